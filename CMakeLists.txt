@@ -1,0 +1,45 @@
+cmake_minimum_required(VERSION 3.25)
+project(penstock VERSION 0.1.0 LANGUAGES CXX)
+
+option(PENSTOCK_TESTS "Build the unit tests and the benchmark tools" OFF)
+option(PENSTOCK_WERROR "Treat warnings in the product's source as errors" OFF)
+set(PENSTOCK_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined")
+
+include(cmake/toolchain.cmake)
+include(cmake/dependencies.cmake)
+include(cmake/library.cmake)
+
+# Each folder is one library and depends only on those above it.
+penstock_library(record
+    PUBLIC fmt::fmt
+    PRIVATE Boost::json simdjson::simdjson PkgConfig::re2 absl::strings absl::time)
+penstock_library(platform
+    PUBLIC penstock::record absl::any_invocable Threads::Threads
+    PRIVATE Boost::headers CURL::libcurl PkgConfig::rdkafka SQLite::SQLite3 spdlog::spdlog
+            yaml-cpp absl::strings absl::time)
+penstock_library(resequencer
+    PUBLIC penstock::platform absl::flat_hash_map)
+penstock_library(router
+    PUBLIC penstock::platform
+    PRIVATE absl::time)
+penstock_library(pipeline
+    PUBLIC penstock::resequencer penstock::router
+    PRIVATE absl::strings)
+penstock_library(stages
+    PUBLIC penstock::pipeline
+    PRIVATE PkgConfig::gumbo PkgConfig::md4c PkgConfig::uchardet absl::strings)
+penstock_library(agents
+    PUBLIC penstock::router
+    PRIVATE PkgConfig::re2 PkgConfig::xxhash absl::flat_hash_set absl::strings absl::time)
+penstock_library(app
+    PUBLIC penstock::agents penstock::stages
+    PRIVATE Boost::json CLI11::CLI11 absl::strings)
+target_compile_definitions(penstock_app PRIVATE PENSTOCK_VERSION="${PROJECT_VERSION}")
+
+add_executable(penstock app/main.cpp)
+target_link_libraries(penstock PRIVATE penstock::app penstock_warnings)
+
+if(PENSTOCK_TESTS)
+    enable_testing()
+    add_subdirectory(tests)
+endif()

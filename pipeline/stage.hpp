@@ -1,0 +1,86 @@
+#pragma once
+
+#include <cstddef>
+#include <filesystem>
+#include <limits>
+#include <vector>
+
+#include "platform/executor.hpp"
+#include "platform/outcome.hpp"
+#include "record/condition.hpp"
+#include "record/record.hpp"
+
+/// What a stage can be. Derive from the narrowest kind that fits: `transform`, `heavy_transform`,
+/// `selector`, `async_stage` or `target`. The runtime supplies `when`, timeouts, retries and dead
+/// letters, and shows deletes only to targets.
+namespace penstock {
+
+class queue;
+namespace http {
+class client;
+}
+
+/// What a stage may use. A stage gets it if its constructor takes it after the options.
+struct stage_context {
+    std::filesystem::path data_dir;
+    penstock::queue& queue;
+    http::client& http;
+};
+
+class stage {
+public:
+    virtual ~stage() = default;
+};
+
+/// Changes a record in microseconds, on the pipeline's thread.
+/// An exception makes the record a dead letter, with `what()` as the reason.
+class transform : public stage {
+public:
+    virtual void apply(record& item) const = 0;
+};
+
+/// A transform that takes long enough to be worth another core. It runs on the worker pool, on
+/// several records at once.
+class heavy_transform : public transform {};
+
+/// Decides whether a record goes on. A patch for which the answer is unknown does.
+class selector : public stage {
+public:
+    virtual truth admits(const record& item) const = 0;
+};
+
+/// Records for one attempt of an async_stage. They are copies: changes count only where the
+/// outcome is done, and only if the call ends in time.
+struct stage_call {
+    std::vector<record> records;
+    /// One for each record, all done to begin with.
+    std::vector<outcome> outcomes;
+    /// After this long the runtime stops waiting, so the stage should give up too.
+    duration timeout{};
+};
+
+struct call_limits {
+    /// The most records in one call. Calls never wait to be filled: they grow when `calls` is
+    /// reached and records queue up.
+    std::size_t batch = 1;
+    /// The most calls under way at once.
+    std::size_t calls = std::numeric_limits<std::size_t>::max();
+};
+
+/// A stage that waits for something, without holding a thread.
+class async_stage : public stage {
+public:
+    virtual call_limits limits() const { return {}; }
+
+    /// Must not block. Hands the call back to `done` exactly once, from any thread.
+    virtual void start(stage_call call, callback<stage_call> done) = 0;
+};
+
+/// Writes records somewhere, deletes included. Done means durable. Records go on unchanged.
+class target : public async_stage {
+public:
+    /// Whether it refuses a version older than the one it holds, and remembers deletes.
+    virtual bool fenced() const { return false; }
+};
+
+}  // namespace penstock

@@ -1,0 +1,41 @@
+#pragma once
+
+#include <concepts>
+#include <functional>
+#include <memory>
+#include <string>
+
+#include "pipeline/stage.hpp"
+#include "platform/options/component.hpp"
+
+namespace penstock {
+
+/// A stage whose options have been checked: what the graph needs to know, and a way to make it.
+struct stage_plan {
+    bool is_target = false;
+    /// The topic that it writes to, if its options have a `published_topic()`.
+    std::string publishes;
+    std::function<std::unique_ptr<stage>(stage_context&)> make;
+
+    template <typename Stage, typename Options>
+    static stage_plan of(Options options) {
+        stage_plan plan{.is_target = std::derived_from<Stage, target>};
+        if constexpr (requires { options.published_topic(); }) {
+            plan.publishes = options.published_topic();
+        }
+        plan.make = [options = std::move(options)](stage_context& context) {
+            return make_component<Stage>(options, context);
+        };
+        return plan;
+    }
+};
+
+using stage_spec = component_spec<stage_plan>;
+
+/// Starts the description of a stage. Chain `required` and `optional`, and end with `example`.
+template <std::derived_from<stage> Stage, typename Options>
+component_builder<stage_plan, Stage, Options> describe(std::string name, std::string summary) {
+    return {std::move(name), std::move(summary)};
+}
+
+}  // namespace penstock

@@ -1,0 +1,58 @@
+#include "platform/store/group_commit.hpp"
+
+#include <future>
+#include <utility>
+
+#include "platform/thread_executor.hpp"
+
+namespace penstock::sqlite {
+
+group_commit::group_commit(database& connection, const std::string& thread_name)
+    : connection_(connection), thread_([this, thread_name](const std::stop_token& stop) {
+          name_thread(thread_name);
+          for (auto group = next_group(stop); !group.empty(); group = next_group(stop)) {
+              commit(group);
+              group.clear();
+          }
+      }) {}
+
+void group_commit::submit(callback<> work, callback<outcome> done) {
+    const std::scoped_lock lock(mutex_);
+    waiting_.push_back({std::move(work), std::move(done)});
+    submitted_.notify_one();
+}
+
+void group_commit::run(callback<> work) {
+    std::promise<outcome> promise;
+    auto future = promise.get_future();
+    submit(std::move(work), [promise = std::move(promise)](outcome result) mutable {
+        promise.set_value(std::move(result));
+    });
+    if (const auto result = future.get(); !result.ok()) {
+        throw error(result.reason);
+    }
+}
+
+std::vector<group_commit::job> group_commit::next_group(const std::stop_token& stop) {
+    std::unique_lock lock(mutex_);
+    submitted_.wait(lock, stop, [this] { return !waiting_.empty(); });
+    return std::exchange(waiting_, {});
+}
+
+void group_commit::commit(std::vector<job>& group) {
+    outcome result;
+    try {
+        connection_.transact([&] {
+            for (auto& each : group) {
+                each.work();
+            }
+        });
+    } catch (const std::exception& fault) {
+        result = outcome::unavailable(fault.what());
+    }
+    for (auto& each : group) {
+        each.done(result);
+    }
+}
+
+}  // namespace penstock::sqlite

@@ -1,0 +1,157 @@
+#include "record/message.hpp"
+
+#include <absl/strings/numbers.h>
+#include <absl/strings/str_cat.h>
+#include <absl/strings/str_split.h>
+#include <fmt/core.h>
+
+#include "record/errors.hpp"
+#include "record/text.hpp"
+
+namespace penstock {
+namespace {
+
+constexpr std::string_view prefix = "penstock.";
+constexpr std::string_view attachment_prefix = "attachment.";
+
+[[noreturn]] void refuse(const header& source, std::string_view expected) {
+    throw bad_input(fmt::format("the header {} must be {}, not \"{}\"", excerpt(source.name),
+                                expected, excerpt(source.value, 40)));
+}
+
+std::int64_t read_count(const header& source) {
+    std::int64_t count = 0;
+    if (!absl::SimpleAtoi(source.value, &count) || count < 0) {
+        refuse(source, "a whole number in the range 0 to 2^63-1");
+    }
+    return count;
+}
+
+const std::string& read_text(const header& source) {
+    if (!is_utf8(source.name) || !is_utf8(source.value)) {
+        refuse(source, "UTF-8");
+    }
+    return source.value;
+}
+
+std::string write_origin(const place& at) {
+    return absl::StrCat(at.log, ":", at.partition, ":", at.layout, ":", at.offset, ":",
+                        at.timestamp);
+}
+
+place read_origin(const header& source) {
+    const std::vector<absl::string_view> parts = absl::StrSplit(source.value, ':');
+    place at;
+    if (parts.size() != 5 || !absl::SimpleAtoi(parts[0], &at.log) ||
+        !absl::SimpleAtoi(parts[1], &at.partition) || !absl::SimpleAtoi(parts[2], &at.layout) ||
+        !absl::SimpleAtoi(parts[3], &at.offset) || !absl::SimpleAtoi(parts[4], &at.timestamp) ||
+        at.offset < 0) {
+        refuse(source, "LOG:PARTITION:LAYOUT:OFFSET:TIMESTAMP");
+    }
+    return at;
+}
+
+/// Headers of other programs, and of later releases, are passed over.
+void read_header(record& item, const header& source) {
+    std::string_view name = source.name;
+    if (!name.starts_with(prefix)) {
+        return;
+    }
+    name.remove_prefix(prefix.size());
+    if (name == "seq") {
+        item.version.seq = read_count(source);
+    } else if (name == "origin") {
+        item.version.origin = read_origin(source);
+    } else if (name == "source") {
+        item.source = read_text(source);
+    } else if (name == "op") {
+        item.op = parse_operation(source.value);
+    } else if (name == "epoch") {
+        item.version.epoch = read_count(source);
+    } else if (name == "parent") {
+        item.parent = read_text(source);
+    } else if (name == "annotations") {
+        item.annotations = json_object::checked(bytes(source.value), "penstock.annotations");
+    } else if (name.starts_with(attachment_prefix) && is_utf8(name)) {
+        name.remove_prefix(attachment_prefix.size());
+        item.attachments.push_back({std::string(name), bytes(source.value)});
+    }
+}
+
+}  // namespace
+
+std::optional<std::string_view> message::find_header(std::string_view name) const {
+    for (auto each = headers.rbegin(); each != headers.rend(); ++each) {
+        if (each->name == name) {
+            return each->value;
+        }
+    }
+    return std::nullopt;
+}
+
+std::size_t message::size() const {
+    // Kafka's batch header is 61 bytes. A record's framing is at most 36, and a header's 10.
+    constexpr std::size_t framing = 61 + 36;
+    constexpr std::size_t header_framing = 10;
+    auto total = framing + key.size() + (value ? value->size() : 0);
+    for (const auto& each : headers) {
+        total += header_framing + each.name.size() + each.value.size();
+    }
+    return total;
+}
+
+message to_message(const record& item) {
+    message result{.key = item.id};
+    const auto add = [&](std::string_view name, std::string value) {
+        result.headers.push_back({std::string(prefix).append(name), std::move(value)});
+    };
+    result.headers.reserve(3);
+    if (item.op != operation::erase) {
+        result.value = item.attributes.text();
+    }
+    if (item.op == operation::patch) {
+        add("op", "patch");
+    }
+    if (!item.source.empty()) {
+        add("source", item.source);
+    }
+    if (!item.parent.empty()) {
+        add("parent", item.parent);
+    }
+    if (item.version.epoch != 0) {
+        add("epoch", std::to_string(item.version.epoch));
+    }
+    if (item.version.seq) {
+        add("seq", std::to_string(*item.version.seq));
+    }
+    if (item.version.origin) {
+        add("origin", write_origin(*item.version.origin));
+    }
+    if (!item.annotations.empty()) {
+        add("annotations", std::string(item.annotations.view().text()));
+    }
+    for (const auto& each : item.attachments) {
+        add(std::string(attachment_prefix) + each.name, std::string(each.content.view()));
+    }
+    return result;
+}
+
+record from_message(const message& source, const place& at) {
+    if (source.key.empty()) {
+        throw bad_input("the message has no key, and the key is the record's id");
+    }
+    check_id(source.key);
+    record item{.id = source.key, .version = {.origin = at}};
+    for (const auto& each : source.headers) {
+        read_header(item, each);
+    }
+    if (!source.value || item.op == operation::erase) {
+        item.op = operation::erase;
+        item.attachments.clear();
+    } else {
+        item.attributes = json_object::checked(*source.value, "the message's value");
+    }
+    return item;
+}
+
+}  // namespace penstock

@@ -1,0 +1,15 @@
+find_package(GTest REQUIRED)
+find_package(rapidcheck REQUIRED)
+
+# One test program for each library: tests/FOLDER/*.cpp becomes tests/FOLDER_tests.
+foreach(folder record platform resequencer router pipeline stages agents app)
+    file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${folder}/*.cpp)
+    if(sources)
+        add_executable(${folder}_tests ${sources})
+        target_link_libraries(${folder}_tests PRIVATE
+            penstock::${folder} GTest::gmock GTest::gtest_main rapidcheck)
+        # Optimising test bodies costs minutes of build time and gains nothing.
+        target_compile_options(${folder}_tests PRIVATE -O0)
+        add_test(NAME ${folder} COMMAND ${folder}_tests)
+    endif()
+endforeach()
