@@ -3,6 +3,8 @@
 #include <cstdint>
 #include <string>
 
+#include "platform/executor.hpp"
+
 namespace penstock {
 
 /// How one attempt to do something with one record ended.
@@ -22,6 +24,8 @@ struct outcome {
 
     kind result = kind::done;
     std::string reason;
+    /// The least time to wait before another attempt, if the other side has named one.
+    duration retry_after{};
 
     bool ok() const { return result == kind::done; }
 
