@@ -24,10 +24,12 @@ public:
 
     /// A name is looked up in the envelope (id, source, parent, op, seq, epoch), then in the
     /// attributes, then in the annotations. `attributes.NAME` and `annotations.NAME` look in one.
+    /// The envelope has a source, a parent and a seq only if they were given.
     ///
     /// For a put the answer is yes or no. For a patch, a statement about an attribute that it does
-    /// not touch is unknown. For a delete the question is whether the condition could have held
-    /// for its id, so only `id`, and `source` and `parent` if it has them, are known.
+    /// not touch is unknown; its annotations are its own, and complete. For a delete the question
+    /// is whether the condition could have held for its id, so only `id`, and `source` and `parent`
+    /// if it has them, are known.
     truth test(const record& item) const;
 
     /// As written; empty for the default.
