@@ -1,0 +1,44 @@
+#pragma once
+
+#include <map>
+#include <stdexcept>
+#include <string>
+#include <vector>
+
+#include "platform/queue/queue.hpp"
+
+namespace penstock::testing {
+
+/// A queue that only collects what is sent, and answers at once with `answer`.
+class fake_queue final : public queue {
+public:
+    std::map<std::string, std::vector<message>> sent;
+    std::map<std::string, std::int64_t> backlogs;
+    outcome answer;
+    std::size_t size_limit = 1'000'000;
+
+    void prepare(const std::vector<topic_plan>& /*topics*/) override {}
+    std::size_t max_message_size(const std::string& /*topic*/) const override { return size_limit; }
+
+    void send(const std::string& topic, std::vector<message> messages,
+              callback<std::vector<outcome>> done) override {
+        if (answer.ok()) {
+            sent[topic].insert(sent[topic].end(), messages.begin(), messages.end());
+        }
+        done(std::vector(messages.size(), answer));
+    }
+
+    std::unique_ptr<consumer> subscribe(subscription /*wanted*/) override {
+        throw std::logic_error("a fake_queue cannot be read");
+    }
+
+    std::int64_t backlog(const std::string& topic, const std::string& /*group*/) override {
+        return backlogs[topic];
+    }
+
+    std::vector<delivery> newest(const std::string& /*topic*/, std::size_t /*limit*/) override {
+        throw std::logic_error("a fake_queue cannot be read");
+    }
+};
+
+}  // namespace penstock::testing
