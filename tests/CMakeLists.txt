@@ -1,6 +1,8 @@
 find_package(GTest REQUIRED)
 find_package(rapidcheck REQUIRED)
 
+add_custom_target(unit_tests)
+
 # One test program for each library: tests/FOLDER/*.cpp becomes tests/FOLDER_tests.
 foreach(folder record platform resequencer router pipeline stages agents app)
     file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${folder}/*.cpp)
@@ -11,5 +13,8 @@ foreach(folder record platform resequencer router pipeline stages agents app)
         # Optimising test bodies costs minutes of build time and gains nothing.
         target_compile_options(${folder}_tests PRIVATE -O0)
         add_test(NAME ${folder} COMMAND ${folder}_tests)
+        # A test that did not run has shown nothing.
+        set_tests_properties(${folder} PROPERTIES FAIL_REGULAR_EXPRESSION "\\[  SKIPPED \\]")
+        add_dependencies(unit_tests ${folder}_tests)
     endif()
 endforeach()

@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# What every script shares: its folders, its way of speaking, and the installing of Debian packages.
+# What every script shares: its folders, its way of speaking, and the cache.
 #
 # Settings:
 #   PENSTOCK_CACHE_DIR  holds downloads and cached results (default: $XDG_CACHE_HOME/penstock)
@@ -48,42 +48,4 @@ make_once() {
             touch -- "$folder/.complete"
         fi
     ) 9>"$folder.lock"
-}
-
-is_installed() {
-    [[ $(dpkg-query --show --showformat='${db:Status-Status}\n' "$1" 2>/dev/null) =~ (^|$'\n')installed ]]
-}
-
-# need_packages PACKAGE...: installs those of the Debian packages that are missing.
-need_packages() {
-    if ! has_command dpkg-query || ! has_command apt-get; then
-        say "This is not Debian, so these packages or their equivalents must be present: $*"
-        return
-    fi
-
-    local package missing=()
-    for package; do
-        is_installed "$package" || missing+=("$package")
-    done
-    ((${#missing[@]} > 0)) || return 0
-
-    say "Installing missing packages: ${missing[*]}"
-    local by_hand="apt-get update && apt-get install --no-install-recommends ${missing[*]}"
-    local apt=(env DEBIAN_FRONTEND=noninteractive apt-get -qq
-        -o DPkg::Lock::Timeout=300 -o Dpkg::Use-Pty=0 -o Acquire::Retries=3)
-    if ((EUID != 0)); then
-        { has_command sudo && sudo true; } ||
-            die "installing packages needs root or sudo. Run this as root, then try again: $by_hand"
-        apt=(sudo "${apt[@]}")
-    fi
-    # One unreachable third-party source fails the update, although Debian's own lists are fine.
-    "${apt[@]}" update >&2 </dev/null || say "apt-get update failed; trying the lists at hand"
-    "${apt[@]}" install --yes --no-install-recommends "${missing[@]}" >&2 </dev/null ||
-        die "the packages could not be installed. Fix the cause above, or run as root: $by_hand"
-}
-
-# need_command COMMAND PACKAGE: installs the package only when the command is not on PATH.
-need_command() {
-    has_command "$1" || need_packages "$2"
-    has_command "$1" || die "cannot find $1. Put it on PATH; Debian has it in the package $2."
 }

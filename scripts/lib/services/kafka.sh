@@ -6,7 +6,7 @@ kafka_jars=${cache_dir:?}/kafka-$(digest_of "$kafka_pom")
 kafka_java=${JAVA_HOME:+$JAVA_HOME/bin/}java
 
 kafka_fetch() {
-    need_command mvn maven
+    need_packages mvn=maven
     say "Fetching Apache Kafka into $1"
     mvn --batch-mode --quiet --strict-checksums --file "$kafka_pom" \
         dependency:copy-dependencies -DincludeScope=runtime -DoutputDirectory="$1" >&2 </dev/null ||
@@ -14,11 +14,9 @@ kafka_fetch() {
 }
 
 kafka_install() {
-    [[ -n ${JAVA_HOME:-} ]] || need_command java openjdk-17-jre-headless
-    [[ $("$kafka_java" -version 2>&1) =~ version\ \"([0-9]+) ]] && ((BASH_REMATCH[1] >= 17)) ||
+    need_packages "$kafka_java=openjdk-17-jre-headless" kcat=kcat openssl=openssl
+    [[ $("$kafka_java" -version 2>&1) =~ version\ \"([0-9]+) && ${BASH_REMATCH[1]} -ge 17 ]] ||
         die "Kafka needs Java 17 or later, which $kafka_java is not. Set JAVA_HOME to one."
-    need_command kcat kcat
-    need_command openssl openssl
     make_once "$kafka_jars" kafka_fetch
 }
 
