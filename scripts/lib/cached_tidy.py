@@ -132,7 +132,7 @@ class Tidy:
                 scanner,
                 f"-compilation-database={self._database}",
                 "-format=experimental-full",
-                f"-j={self._jobs}",
+                *("-j", str(self._jobs)),
             ],
             capture_output=True,
             text=True,
