@@ -30,7 +30,7 @@ penstock_library(stages
     PRIVATE PkgConfig::gumbo PkgConfig::md4c PkgConfig::uchardet absl::strings)
 penstock_library(agents
     PUBLIC penstock::router
-    PRIVATE PkgConfig::re2 PkgConfig::xxhash absl::flat_hash_set absl::strings absl::time)
+    PRIVATE PkgConfig::re2 PkgConfig::xxhash absl::flat_hash_map absl::flat_hash_set absl::strings absl::time)
 penstock_library(app
     PUBLIC penstock::agents penstock::stages
     PRIVATE Boost::json CLI11::CLI11 absl::strings)
