@@ -1,0 +1,98 @@
+#include "platform/queue/embedded_queue.hpp"
+
+#include <algorithm>
+#include <map>
+#include <mutex>
+
+#include "platform/queue/admission.hpp"
+#include "platform/queue/embedded/consumer.hpp"
+
+namespace penstock {
+namespace {
+
+class embedded_queue final : public queue {
+public:
+    explicit embedded_queue(std::filesystem::path file) : file_(std::move(file)), tables_(file_) {}
+
+    void prepare(const std::vector<topic_plan>& topics) override {
+        const std::scoped_lock one_at_a_time(preparing_);
+        try {
+            for (const auto& plan : topics) {
+                open(plan.name).follow(plan);
+            }
+        } catch (const sqlite::error& fault) {
+            throw queue_unavailable(fault.what());
+        }
+    }
+
+    std::size_t max_message_size(const std::string& topic) const override {
+        return find(topic).max_message_size();
+    }
+
+    void send(const std::string& topic, std::vector<message> messages,
+              callback<std::vector<outcome>> done) override {
+        find(topic).append(std::move(messages), std::move(done));
+    }
+
+    std::unique_ptr<consumer> subscribe(subscription wanted) override {
+        return embedded::open_consumer(file_, find(wanted.topic), std::move(wanted.group));
+    }
+
+    std::int64_t backlog(const std::string& topic, const std::string& group) override {
+        const auto [first, end] = find(topic).remaining(group);
+        return end - first;
+    }
+
+    std::vector<delivery> newest(const std::string& topic, std::size_t limit) override {
+        const auto& source = find(topic);
+        const auto [first, end] = source.remaining("");
+        const auto count = static_cast<std::int64_t>(std::min<std::size_t>(end - first, limit));
+        std::vector<delivery> found;
+        try {
+            embedded::table_reader(file_).read(source.identity(), end - count, end,
+                                               [&](delivery&& item) {
+                                                   found.push_back(std::move(item));
+                                                   return true;
+                                               });
+        } catch (const sqlite::error& fault) {
+            throw queue_unavailable(fault.what());
+        }
+        return found;
+    }
+
+private:
+    embedded::topic& open(const std::string& name) {
+        if (!topics_.contains(name)) {
+            // This waits for the writer, whose callbacks may send, so `mutex_` must be free.
+            auto loaded = std::make_unique<embedded::topic>(name, tables_, writer_);
+            const std::scoped_lock lock(mutex_);
+            topics_.emplace(name, std::move(loaded));
+        }
+        return find(name);
+    }
+
+    embedded::topic& find(const std::string& name) const {
+        const std::scoped_lock lock(mutex_);
+        const auto found = topics_.find(name);
+        if (found == topics_.end()) {
+            throw not_prepared(name);
+        }
+        return *found->second;
+    }
+
+    std::filesystem::path file_;
+    embedded::table_writer tables_;
+    std::mutex preparing_;
+    mutable std::mutex mutex_;
+    std::map<std::string, std::unique_ptr<embedded::topic>> topics_;
+    /// Last, so that it finishes its work while the topics are still there.
+    sqlite::group_commit writer_{tables_.connection(), "queue"};
+};
+
+}  // namespace
+
+std::unique_ptr<queue> open_embedded_queue(const data_folder& folder) {
+    return std::make_unique<embedded_queue>(folder.path() / "queue.db");
+}
+
+}  // namespace penstock
