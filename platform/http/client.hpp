@@ -7,33 +7,27 @@
 
 #include "platform/executor.hpp"
 #include "platform/http/message.hpp"
-#include "platform/options/option_types.hpp"
+#include "platform/http/url.hpp"
 #include "platform/outcome.hpp"
 
 namespace penstock::http {
-
-/// An http or https address, checked when the configuration is read.
-struct url {
-    std::string text;
-
-    /// Throws bad_input.
-    static url parse(std::string_view text);
-    /// Without user, password and query, which may be secrets: the form for logs and reasons.
-    std::string redacted() const;
-};
 
 struct call {
     std::string method = "POST";
     url address;
     std::vector<header> headers;
     std::string body;
+    /// For the whole call; zero sets no limit. Connecting may take most of it, up to 10 s.
     duration timeout = std::chrono::seconds(30);
     std::size_t max_reply_size = 64UL << 20U;
+    /// Whether a longer body is cut to that size, instead of failing the call.
+    bool cut_long_reply = false;
 };
 
 struct call_result {
     /// Done if there is a reply, whatever its status. Otherwise unavailable if no connection was
-    /// made, failed if the reply is too large, and retry for a timeout or a broken connection.
+    /// made, failed if the request cannot be sent or the reply is too large, and retry for a
+    /// timeout or a broken connection. The reason does not name the address.
     outcome transport;
     response reply;
 };
@@ -41,6 +35,7 @@ struct call_result {
 /// Makes any number of calls at once on one thread, and reuses connections. Follows no redirects.
 class client {
 public:
+    /// Raises the process's soft limit on open files to the hard one, as each call takes a socket.
     client();
     /// Calls that are under way are dropped, and their `done` is not called.
     ~client();
@@ -56,11 +51,9 @@ private:
     std::unique_ptr<state> state_;
 };
 
-/// Percent-encodes everything but the unreserved characters.
-std::string escape(std::string_view text);
+/// What a call to `address` means for the record that it carried. Any 2xx is done. A status that
+/// says nothing of the record (401, 403, 407, 408, 429, 502, 503, 504) is unavailable, any other
+/// 5xx is retry, and the rest is failed. Retry-After counts for up to five minutes.
+outcome outcome_of(const url& address, const call_result& result);
 
 }  // namespace penstock::http
-
-namespace penstock {
-PENSTOCK_OPTION_TYPE(http::url, "URL");
-}  // namespace penstock

@@ -14,7 +14,15 @@ namespace penstock::http {
 std::optional<std::string_view> find_header(const std::vector<header>& headers,
                                             std::string_view name);
 
-/// A request as a server receives it. The path and the query are percent-decoded.
+/// Whether `text` can be the name of a header or of a method.
+bool is_token(std::string_view text);
+
+/// Throws bad_input for a header that could change the shape of the message it is sent in: one
+/// with a line break, say, or a Content-Length. The value, which may be a secret, is not shown.
+void check_header(const header& field);
+
+/// A request as a server receives it. The path and the query are percent-decoded, and valid UTF-8.
+/// Of a query parameter that is given twice, the last counts.
 struct request {
     std::string method;
     std::string path;
@@ -31,7 +39,7 @@ struct response {
 
 response json_response(int status, std::string json);
 
-/// `{"error": cause}`
+/// `{"error": cause}`, which is valid JSON whatever bytes `cause` holds.
 response error_response(int status, std::string_view cause);
 
 }  // namespace penstock::http

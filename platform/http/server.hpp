@@ -23,7 +23,8 @@ struct listen_address {
 };
 
 /// Runs on the server's thread and must not block. It calls `respond` once, at any later time and
-/// from any thread, so a request that waits holds no thread. An exception becomes a 500.
+/// from any thread, so a request that waits holds no thread. An exception becomes a 500, and so
+/// does a `respond` that is dropped without a call.
 using handler = std::function<void(request, callback<response> respond)>;
 
 struct server_limits {
@@ -33,12 +34,16 @@ struct server_limits {
     std::size_t buffered_size = 256UL << 20U;
     /// How long a connection may stay silent, between requests or in the middle of one.
     duration idle_timeout = std::chrono::seconds(75);
+    /// How long a client may go on sending after its last answer. Closing at once would reset the
+    /// connection, and a client that is still sending would never see why it was refused.
+    duration linger_timeout = std::chrono::seconds(30);
 };
 
 /// An HTTP/1.1 server on one thread.
 class server {
 public:
-    /// Listens when it returns. Throws std::runtime_error, naming the address and the cause.
+    /// Listens when it returns; for a host name, on its IPv4 address if it has one.
+    /// Throws std::runtime_error, naming the address and the cause.
     server(const listen_address& address, server_limits limits, handler handle);
     /// Closes all connections. A `respond` that is called later does nothing.
     ~server();
@@ -51,7 +56,7 @@ public:
 
 private:
     struct state;
-    std::shared_ptr<state> state_;
+    std::unique_ptr<state> state_;
 };
 
 }  // namespace penstock::http

@@ -1,0 +1,50 @@
+#include <limits>
+
+#include <fmt/core.h>
+
+#include "platform/http/server.hpp"
+#include "record/errors.hpp"
+#include "record/text.hpp"
+
+namespace penstock::http {
+
+listen_address listen_address::parse(std::string_view text) {
+    const auto colon = text.rfind(':');
+    auto host = text.substr(0, colon);
+    const bool bracketed = host.starts_with('[') && host.ends_with(']');
+    if (bracketed) {
+        host = host.substr(1, host.size() - 2);
+    }
+    if (colon == std::string_view::npos || host.empty() ||
+        host.find_first_of(bracketed ? "[]/ " : "[]/ :") != std::string_view::npos) {
+        throw bad_input(
+            fmt::format(R"(expected HOST:PORT, such as 127.0.0.1:8080 or [::1]:8080, found "{}")",
+                        excerpt(text)));
+    }
+    const auto digits = text.substr(colon + 1);
+    const auto port = parse_integer(digits).value_or(-1);
+    if (port < 0 || port > std::numeric_limits<std::uint16_t>::max()) {
+        throw bad_input(
+            fmt::format(R"(expected a port from 0 to 65535, found "{}")", excerpt(digits)));
+    }
+    return {std::string(host), static_cast<std::uint16_t>(port)};
+}
+
+std::string listen_address::text() const {
+    return host.find(':') == std::string::npos ? fmt::format("{}:{}", host, port)
+                                               : fmt::format("[{}]:{}", host, port);
+}
+
+}  // namespace penstock::http
+
+namespace penstock {
+
+http::listen_address option_type<http::listen_address>::read(const node& source) {
+    return http::listen_address::parse(read_option<std::string>(source));
+}
+
+std::string option_type<http::listen_address>::show(const http::listen_address& value) {
+    return value.text();
+}
+
+}  // namespace penstock

@@ -1,0 +1,161 @@
+#include "platform/http/transfer.hpp"
+
+#include <algorithm>
+#include <new>
+#include <stdexcept>
+
+#include <fmt/core.h>
+
+#include "record/errors.hpp"
+#include "record/text.hpp"
+
+namespace penstock::http {
+namespace {
+
+constexpr std::size_t max_reply_header_size = 256UL << 10U;
+
+/// Shorter than the call's own limit, so that a host which drops packets is reported as down
+/// before whoever waits for the call gives up on it.
+duration connect_timeout(duration whole) {
+    constexpr duration longest = std::chrono::seconds(10);
+    return whole > duration::zero() ? std::min(whole - whole / 5, longest) : longest;
+}
+
+/// Adapts a member function to libcurl's callback for received data.
+template <bool (transfer::*Take)(std::string_view)>
+std::size_t receive(const char* data, std::size_t /*one*/, std::size_t size, void* self) noexcept {
+    return (static_cast<transfer*>(self)->*Take)({data, size}) ? size : CURL_WRITEFUNC_ERROR;
+}
+
+}  // namespace
+
+void transfer::set(CURLoption option, auto value) {
+    if (const auto code = curl_easy_setopt(handle(), option, value); code != CURLE_OK) {
+        throw std::runtime_error(fmt::format("libcurl refuses option {}: {}",
+                                             static_cast<int>(option), curl_easy_strerror(code)));
+    }
+}
+
+transfer::transfer(call request, CURLSH* shared_caches)
+    : request_(std::move(request)), handle_(curl_easy_init()) {
+    if (!handle_) {
+        throw std::bad_alloc();
+    }
+    set_connection(shared_caches);
+    set_request();
+    set_callbacks();
+}
+
+void transfer::set_connection(CURLSH* shared_caches) {
+    set(CURLOPT_URL, request_.address.text.c_str());
+    set(CURLOPT_PROTOCOLS_STR, "http,https");
+    set(CURLOPT_SHARE, shared_caches);
+    set(CURLOPT_NOSIGNAL, 1L);
+    set(CURLOPT_TCP_NODELAY, 1L);
+    set(CURLOPT_TIMEOUT_MS, long{std::max(request_.timeout, duration::zero()).count()});
+    set(CURLOPT_CONNECTTIMEOUT_MS, long{connect_timeout(request_.timeout).count()});
+    // Otherwise a name lookup that times out is waited for, on the thread that all calls share.
+    set(CURLOPT_QUICK_EXIT, 1L);
+    // The system's bundle holds the same certificates as its folder, and libcurl parses the bundle
+    // anew for each connection unless it is the only source.
+    set(CURLOPT_CAPATH, static_cast<const char*>(nullptr));
+}
+
+void transfer::set_request() {
+    const auto& method = request_.method;
+    if (!is_token(method)) {
+        throw bad_input(fmt::format("\"{}\" is no HTTP method", excerpt(method)));
+    }
+    set(CURLOPT_CUSTOMREQUEST, method.c_str());
+    if (method == "HEAD") {
+        set(CURLOPT_NOBODY, 1L);
+    } else if (!request_.body.empty() || (method != "GET" && method != "DELETE")) {
+        set(CURLOPT_POSTFIELDSIZE_LARGE, static_cast<curl_off_t>(request_.body.size()));
+        set(CURLOPT_POSTFIELDS, request_.body.data());
+    }
+
+    // To libcurl, `Name;` is a header with an empty value, and `Name:` removes one of its own.
+    for (const auto& each : request_.headers) {
+        check_header(each);
+        add_header_line(each.name + (trim(each.value).empty() ? ";" : ": " + each.value));
+    }
+    add_header_line("Expect:");
+    add_header_line("Content-Type:");
+    set(CURLOPT_HTTPHEADER, header_lines_.get());
+    set(CURLOPT_USERAGENT, "penstock");
+}
+
+void transfer::add_header_line(const std::string& line) {
+    auto* const first = curl_slist_append(header_lines_.get(), line.c_str());
+    if (first == nullptr) {
+        throw std::bad_alloc();
+    }
+    if (!header_lines_) {
+        header_lines_.reset(first);
+    }
+}
+
+void transfer::set_callbacks() {
+    const curl_prereq_callback on_connected = [](void* flag, char*, char*, int, int) {
+        *static_cast<bool*>(flag) = true;
+        return CURL_PREREQFUNC_OK;
+    };
+    set(CURLOPT_PREREQFUNCTION, on_connected);
+    set(CURLOPT_PREREQDATA, &connected_);
+    set(CURLOPT_HEADERFUNCTION, &receive<&transfer::take_header_line>);
+    set(CURLOPT_HEADERDATA, this);
+    set(CURLOPT_WRITEFUNCTION, &receive<&transfer::take_body>);
+    set(CURLOPT_WRITEDATA, this);
+    set(CURLOPT_ERRORBUFFER, error_.data());
+}
+
+bool transfer::take_header_line(std::string_view line) {
+    if (line.starts_with("HTTP/")) {
+        // What came before belongs to an interim reply, or to a proxy's.
+        reply_.headers.clear();
+    } else if (const auto colon = line.find(':'); colon != std::string_view::npos) {
+        reply_.headers.push_back(
+            {std::string(line.substr(0, colon)), std::string(trim(line.substr(colon + 1)))});
+    }
+    header_size_ += line.size();
+    return header_size_ <= max_reply_header_size;
+}
+
+bool transfer::take_body(std::string_view part) {
+    const auto room = request_.max_reply_size - reply_.body.size();
+    reply_.body += part.substr(0, room);
+    too_large_ = part.size() > room && !request_.cut_long_reply;
+    return !too_large_;
+}
+
+call_result transfer::finish(CURLcode code) {
+    if (code != CURLE_OK) {
+        return {.transport = failure(code)};
+    }
+    long status = 0;
+    curl_easy_getinfo(handle(), CURLINFO_RESPONSE_CODE, &status);
+    reply_.status = static_cast<int>(status);
+    return {.reply = std::move(reply_)};
+}
+
+outcome transfer::failure(CURLcode code) const {
+    if (too_large_) {
+        return outcome::failed("the reply is larger than the limit of " +
+                               show_size(request_.max_reply_size));
+    }
+    if (header_size_ > max_reply_header_size) {
+        return outcome::failed("the reply's headers are larger than the limit of " +
+                               show_size(max_reply_header_size));
+    }
+    auto cause = excerpt(error_.front() != '\0' ? error_.data() : curl_easy_strerror(code), 256);
+    if (!connected_ && (code == CURLE_URL_MALFORMAT || code == CURLE_UNSUPPORTED_PROTOCOL)) {
+        return outcome::failed(std::move(cause));
+    }
+    // When a kept connection turns out to be dead libcurl makes a new one, which may fail.
+    if (!connected_ || code == CURLE_COULDNT_CONNECT || code == CURLE_COULDNT_RESOLVE_HOST) {
+        return outcome::unavailable("no connection: " + cause);
+    }
+    return outcome::retry(std::move(cause));
+}
+
+}  // namespace penstock::http

@@ -1,0 +1,56 @@
+#pragma once
+
+#include <array>
+#include <memory>
+#include <string_view>
+
+#include <curl/curl.h>
+
+#include "platform/http/client.hpp"
+
+namespace penstock::http {
+
+/// Owns one of libcurl's handles.
+template <auto Cleanup>
+struct curl_deleter {
+    void operator()(auto* handle) const { Cleanup(handle); }
+};
+template <typename Handle, auto Cleanup>
+using curl_owner = std::unique_ptr<Handle, curl_deleter<Cleanup>>;
+
+/// One call as libcurl sees it: an easy handle, and all the memory that the handle points to.
+/// Part of the client.
+class transfer {
+public:
+    /// Throws bad_input for a request that cannot be sent.
+    transfer(call request, CURLSH* shared_caches);
+    transfer(const transfer&) = delete;
+    transfer& operator=(const transfer&) = delete;
+
+    CURL* handle() const { return handle_.get(); }
+
+    /// The result, once libcurl has ended the transfer with `code`.
+    call_result finish(CURLcode code);
+
+private:
+    void set(CURLoption option, auto value);
+    void set_connection(CURLSH* shared_caches);
+    void set_request();
+    void set_callbacks();
+    void add_header_line(const std::string& line);
+
+    bool take_header_line(std::string_view line);
+    bool take_body(std::string_view part);
+    outcome failure(CURLcode code) const;
+
+    call request_;
+    response reply_;
+    std::size_t header_size_ = 0;
+    bool connected_ = false;
+    bool too_large_ = false;
+    std::array<char, CURL_ERROR_SIZE> error_{};
+    curl_owner<curl_slist, curl_slist_free_all> header_lines_;
+    curl_owner<CURL, curl_easy_cleanup> handle_;
+};
+
+}  // namespace penstock::http

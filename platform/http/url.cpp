@@ -1,0 +1,92 @@
+#include "platform/http/url.hpp"
+
+#include <algorithm>
+#include <charconv>
+#include <memory>
+
+#include <absl/strings/ascii.h>
+#include <curl/curl.h>
+#include <fmt/core.h>
+
+#include "record/errors.hpp"
+#include "record/text.hpp"
+
+namespace penstock::http {
+namespace {
+
+bool has_http_scheme(std::string_view text) {
+    return equals_ignoring_case(text.substr(0, 7), "http://") ||
+           equals_ignoring_case(text.substr(0, 8), "https://");
+}
+
+}  // namespace
+
+url url::parse(std::string_view text) {
+    // The messages leave the text out: where it is malformed, its secrets cannot be told apart.
+    if (!has_http_scheme(text)) {
+        throw bad_input("the URL must start with http:// or https://");
+    }
+    if (std::ranges::any_of(text, [](char c) { return c == ' ' || absl::ascii_iscntrl(c); })) {
+        throw bad_input("the URL has a space or a control character; write a space as %20");
+    }
+    url address{std::string(text)};
+    const std::unique_ptr<CURLU, decltype(&curl_url_cleanup)> parts(curl_url(), curl_url_cleanup);
+    if (const auto code = curl_url_set(parts.get(), CURLUPART_URL, address.text.c_str(), 0);
+        code != CURLUE_OK) {
+        throw bad_input(fmt::format("the URL is malformed: {}", curl_url_strerror(code)));
+    }
+    return address;
+}
+
+std::string url::redacted() const {
+    auto shown = text.substr(0, text.find_first_of("?#"));
+    if (const auto slashes = shown.find("//"); slashes != std::string::npos) {
+        const auto authority = std::min(shown.find_first_not_of('/', slashes), shown.size());
+        const auto at = shown.rfind('@', shown.find('/', authority));
+        if (at != std::string::npos && at >= authority) {
+            shown.erase(authority, at + 1 - authority);
+        }
+    }
+    return excerpt(shown, 200);
+}
+
+std::string escape(std::string_view text) {
+    std::string escaped;
+    for (const char c : text) {
+        if (absl::ascii_isalnum(c) || c == '-' || c == '.' || c == '_' || c == '~') {
+            escaped += c;
+        } else {
+            escaped += fmt::format("%{:02X}", static_cast<unsigned char>(c));
+        }
+    }
+    return escaped;
+}
+
+std::string unescape(std::string_view text) {
+    std::string plain;
+    for (auto at = text.find('%'); at != std::string_view::npos; at = text.find('%')) {
+        const auto digits = text.substr(at + 1, 2);
+        unsigned char byte = 0;
+        if (std::from_chars(digits.begin(), digits.end(), byte, 16).ptr - digits.begin() != 2) {
+            throw bad_input(fmt::format("bad percent escape `%{}`; write a percent sign as %25",
+                                        excerpt(digits)));
+        }
+        plain.append(text.substr(0, at)).push_back(static_cast<char>(byte));
+        text.remove_prefix(at + 3);
+    }
+    return plain.append(text);
+}
+
+}  // namespace penstock::http
+
+namespace penstock {
+
+http::url option_type<http::url>::read(const node& source) {
+    return http::url::parse(read_option<std::string>(source));
+}
+
+std::string option_type<http::url>::show(const http::url& value) {
+    return value.redacted();
+}
+
+}  // namespace penstock

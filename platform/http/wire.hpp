@@ -1,0 +1,60 @@
+#pragma once
+
+#include <cstddef>
+#include <memory>
+#include <stdexcept>
+#include <string>
+#include <string_view>
+
+#include "platform/http/message.hpp"
+
+/// The server's side of HTTP/1.1 as bytes in and bytes out, with no I/O.
+namespace penstock::http {
+
+/// For the request line and the headers together.
+inline constexpr std::size_t max_header_size = 64UL << 10U;
+
+/// A request that the server turns down by itself. Nothing after it on the connection is read.
+class refusal : public std::runtime_error {
+public:
+    refusal(int status, const std::string& cause) : std::runtime_error(cause), status_(status) {}
+    int status() const { return status_; }
+
+private:
+    int status_;
+};
+
+/// What a request asks of the form of its answer.
+struct answer_form {
+    bool keep_alive = false;
+    bool headers_only = false;
+};
+
+/// Assembles one request from bytes as they arrive.
+class request_parser {
+public:
+    explicit request_parser(std::size_t body_limit);
+    ~request_parser();
+
+    /// Returns how many bytes it has used. The rest must be offered again: to this parser with
+    /// more behind it, or to the next if this one is done. Throws refusal.
+    std::size_t consume(std::string_view input);
+
+    bool started() const;
+    bool done() const;
+    std::size_t body_size() const;
+    answer_form form() const;
+
+    /// True once, if the client waits for `100 Continue` before it sends the body.
+    bool take_expectation();
+    request take_request();
+
+private:
+    class state;
+    std::unique_ptr<state> state_;
+};
+
+/// Throws bad_input for a header that check_header refuses.
+std::string serialize(const response& answer, answer_form form);
+
+}  // namespace penstock::http
