@@ -1,0 +1,82 @@
+#include <fmt/core.h>
+
+#include "pipeline/stage_spec.hpp"
+#include "record/errors.hpp"
+#include "stages/http_endpoint.hpp"
+
+namespace penstock::stages {
+namespace {
+
+/// What lets a receiver refuse an older version without reading the body.
+std::vector<header> version_headers(const record& item) {
+    return {{"Penstock-Id", http::escape(item.id)},
+            {"Penstock-Op", std::string(name_of(item.op))},
+            {"Penstock-Seq", std::to_string(item.version.number())},
+            {"Penstock-Epoch", std::to_string(item.version.epoch)}};
+}
+
+struct webhook_options {
+    http::url url;
+    header_options headers;
+
+    void check() const {
+        check_headers(headers);
+        for (const auto& [name, value] : headers) {
+            if (http::find_header(version_headers({}), name)) {
+                throw bad_input(
+                    fmt::format("the header {} is set from each record; leave it out", name));
+            }
+        }
+    }
+};
+
+bool is_gone_already(const record& item, const http::call_result& result) {
+    return item.op == operation::erase && result.transport.ok() &&
+           (result.reply.status == 404 || result.reply.status == 410);
+}
+
+/// Delivers each record to a URL. It cannot be fenced, as the receiver decides what it keeps.
+class webhook_target final : public target {
+public:
+    webhook_target(webhook_options options, stage_context& context)
+        : options_(std::move(options)), client_(context.http) {}
+
+    void start(stage_call call, callback<stage_call> done) override {
+        send_each(
+            client_, std::move(call), [this](const record& item) { return request_for(item); },
+            [address = options_.url](const record& item, const http::call_result& result) {
+                return is_gone_already(item, result) ? outcome{}
+                                                     : http::outcome_of(address, result);
+            },
+            std::move(done));
+    }
+
+private:
+    http::call request_for(const record& item) const {
+        auto request = record_post(options_.url, options_.headers, item);
+        for (auto& each : version_headers(item)) {
+            request.headers.push_back(std::move(each));
+        }
+        // The body of the reply serves only to explain a failure.
+        request.max_reply_size = 4096;
+        request.cut_long_reply = true;
+        return request;
+    }
+
+    webhook_options options_;
+    http::client& client_;
+};
+
+}  // namespace
+
+stage_spec webhook_spec() {
+    return describe<webhook_target, webhook_options>(
+               "webhook",
+               "POSTs each record as JSON, deletes too, one a request. The headers Penstock-Id, "
+               "Penstock-Op, Penstock-Seq and Penstock-Epoch say which version it is.")
+        .required("url", &webhook_options::url, "The http or https address to deliver to.")
+        .optional("headers", &webhook_options::headers, "Headers to send with each request.")
+        .example(R"(webhook: {url: "http://127.0.0.1:9000/sink"})");
+}
+
+}  // namespace penstock::stages
