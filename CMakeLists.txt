@@ -27,7 +27,7 @@ penstock_library(pipeline
     PRIVATE absl::strings)
 penstock_library(stages
     PUBLIC penstock::pipeline
-    PRIVATE PkgConfig::gumbo PkgConfig::md4c PkgConfig::uchardet absl::strings)
+    PRIVATE PkgConfig::gumbo PkgConfig::md4c PkgConfig::uchardet ZLIB::ZLIB absl::strings)
 penstock_library(agents
     PUBLIC penstock::router
     PRIVATE PkgConfig::re2 PkgConfig::xxhash absl::flat_hash_map absl::flat_hash_set absl::strings absl::time)

@@ -1,0 +1,87 @@
+#include "stages/text/front_matter.hpp"
+
+#include "stages/text/ascii.hpp"
+#include "stages/text/layout.hpp"
+
+// Site generators accept much that is not valid YAML, such as `title: A: B`, so lines are read one
+// by one and not given to a parser.
+namespace penstock::text {
+namespace {
+
+struct setting {
+    std::string_view key;
+    std::string_view value;
+};
+
+/// The key is empty unless the line is `key: value` or `key = value`, not indented.
+setting read_setting(std::string_view line) {
+    const auto at = line.find_first_of(":=");
+    if (at == std::string_view::npos || is_space(line.front())) {
+        return {};
+    }
+    const auto key = trim(line.substr(0, at));
+    return key.find(' ') == std::string_view::npos ? setting{key, trim(line.substr(at + 1))}
+                                                   : setting{};
+}
+
+std::string unquote(std::string_view value) {
+    if (!value.starts_with('"') && !value.starts_with('\'')) {
+        return std::string(take_until(value, " #"));
+    }
+    const char quote = value.front();
+    const char escape = quote == '"' ? '\\' : '\'';
+    std::string text;
+    for (std::size_t at = 1; at < value.size(); ++at) {
+        const char next = at + 1 < value.size() ? value[at + 1] : '\0';
+        if (value[at] == escape && (next == quote || next == escape)) {
+            ++at;
+        } else if (value[at] == quote) {
+            break;
+        }
+        text += value[at];
+    }
+    return text;
+}
+
+std::string find_title(std::string_view block) {
+    while (!block.empty()) {
+        const auto [key, value] = read_setting(take_until(block, "\n"));
+        if (equals_ignoring_case(key, "title")) {
+            const bool folded = is_listed(value, "> >- >+ | |- |+");
+            std::string whole(folded ? "" : value);
+            while (block.starts_with(' ')) {
+                whole += take_until(block, "\n");
+            }
+            return as_title(folded ? whole : unquote(trim(whole)));
+        }
+    }
+    return "";
+}
+
+/// Tells front matter from a rule that opens the text and another further down.
+bool starts_with_setting(std::string_view block) {
+    while (block.starts_with('#') || block.starts_with('\n')) {
+        take_until(block, "\n");
+    }
+    return !read_setting(take_until(block, "\n")).key.empty();
+}
+
+}  // namespace
+
+std::string take_front_matter(std::string_view& markdown) {
+    auto rest = trim(markdown);
+    const auto fence = trim(take_until(rest, "\n"));
+    if ((fence != "---" && fence != "+++") || !starts_with_setting(rest)) {
+        return "";
+    }
+    for (const auto block = rest; !rest.empty();) {
+        const auto before = block.substr(0, block.size() - rest.size());
+        if (const auto line = trim(take_until(rest, "\n")); line == fence || line == "...") {
+            markdown = rest;
+            return find_title(before);
+        }
+    }
+    return "";
+}
+
+}  // namespace penstock::text
