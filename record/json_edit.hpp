@@ -45,4 +45,14 @@ private:
     std::string text_ = "{";
 };
 
+/// Writes an array, one element at a time.
+class json_array_writer {
+public:
+    void add(json_view value) { text_.append(text_.size() > 1 ? "," : "").append(value.text()); }
+    std::string finish() { return std::move(text_) + ']'; }
+
+private:
+    std::string text_ = "[";
+};
+
 }  // namespace penstock

@@ -66,6 +66,9 @@ void read_header(record& item, const header& source) {
         item.source = read_text(source);
     } else if (name == "op") {
         item.op = parse_operation(source.value);
+    } else if (name == "filtered") {
+        item.filtered = true;
+        item.op = operation::erase;
     } else if (name == "epoch") {
         item.version.epoch = read_count(source);
     } else if (name == "parent") {
@@ -111,6 +114,9 @@ message to_message(const record& item) {
     }
     if (item.op == operation::patch) {
         add("op", "patch");
+    }
+    if (item.filtered) {
+        add("filtered", "true");
     }
     if (!item.source.empty()) {
         add("source", item.source);

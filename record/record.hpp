@@ -58,6 +58,9 @@ struct record {
     /// For a child of a split, the id that it came from.
     std::string parent;
     operation op = operation::put;
+    /// A delete that stands for a version which a filter turned down. A gate passes it on only if
+    /// an earlier version has passed.
+    bool filtered = false;
     penstock::version version;
     json_object attributes;
     json_object annotations;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <string_view>
 
@@ -11,24 +12,29 @@ namespace penstock {
 /// What a gate remembers of an id after its records have left memory. Without it, a version that
 /// registers after a newer one has finished would pass.
 struct mark {
-    /// What the target is known to hold.
-    enum class holding : std::uint8_t {
-        /// The newest whole version is a put.
-        record,
-        /// It is a delete, or was filtered out, and the target may not have heard of that yet.
-        leftovers,
-        /// It was filtered out, and the target is known to hold nothing.
-        nothing,
+    /// What became of the id at the target. The numbers are stored.
+    enum class state : std::uint8_t {
+        written = 0,
+        deleted = 1,
+        /// Filtered out, but the target may still hold an earlier version.
+        retracting = 2,
+        /// Filtered out, and the target is known to hold nothing.
+        absent = 3,
     };
 
     /// The highest version that passed.
     version highest;
-    /// The highest put or delete that passed. It differs from `highest` only after a patch, and is
-    /// empty if only patches have passed.
+    /// The highest put or delete that passed: `highest`, unless patches followed.
     std::optional<version> whole;
-    /// The highest offset among those that passed, which tells a replay from a first arrival.
+    /// The highest offset among the versions that passed. It tells a replay from a first arrival.
     std::int64_t last_arrival = 0;
-    holding target = holding::record;
+    state target = state::written;
+
+    friend bool operator==(const mark&, const mark&) = default;
 };
+
+/// The stored form.
+std::string write_mark(const mark& value);
+mark read_mark(std::string_view stored);
 
 }  // namespace penstock

@@ -57,6 +57,9 @@ struct node::entry {
     std::string key;
     location where;
     node value;
+
+    /// The key, to be read as a typed value.
+    node key_node() const { return {.type = kind::scalar, .where = where, .text = key}; }
 };
 
 /// What to append to "unknown X": `; did you mean "y"?` if one of `known` is close to `word`,

@@ -7,7 +7,6 @@
 #include <limits>
 
 #include <absl/strings/ascii.h>
-#include <absl/strings/str_join.h>
 #include <fmt/core.h>
 
 #include "record/condition.hpp"
@@ -86,8 +85,11 @@ std::string to_json(const node& source) {
         return literal ? std::string(check_json(source.text).text()) : json_string(source.text);
     }
     if (source.type == node::kind::list) {
-        const auto append = [](std::string* out, const node& item) { *out += to_json(item); };
-        return fmt::format("[{}]", absl::StrJoin(source.items, ",", append));
+        json_array_writer array;
+        for (const auto& item : source.items) {
+            array.add(json_view(to_json(item)));
+        }
+        return array.finish();
     }
     json_object_writer object;
     for (const auto& entry : source.entries) {
@@ -104,6 +106,15 @@ void rethrow_at(const location& where) {
     } catch (const bad_input& fault) {
         throw config_error(where, fault.what());
     }
+}
+
+std::size_t read_choice(const node& source, const std::vector<std::string>& choices) {
+    const auto found = std::ranges::find(choices, scalar(source));
+    if (found == choices.end()) {
+        throw config_error(source.where, fmt::format("unknown value \"{}\"{}", excerpt(source.text),
+                                                     suggest(source.text, choices)));
+    }
+    return static_cast<std::size_t>(found - choices.begin());
 }
 
 std::string option_type<std::string>::read(const node& source) {

@@ -72,6 +72,32 @@ PENSTOCK_OPTION_TYPE(node, "section");
 template <typename T>
 T read_option(const node& source);
 
+/// Which of `choices` the value is. Throws config_error, with a suggestion.
+std::size_t read_choice(const node& source, const std::vector<std::string>& choices);
+
+/// Specialise it to use an enum as an option, with `static std::vector<std::string> names()` in
+/// the order of the enumerators.
+template <typename Enum>
+struct choices_of {};
+
+template <typename Enum>
+    requires requires { choices_of<Enum>::names(); }
+struct option_type<Enum> {
+    static std::string name() {
+        std::string joined;
+        for (const auto& each : choices_of<Enum>::names()) {
+            joined += (joined.empty() ? "" : " or ") + each;
+        }
+        return joined;
+    }
+    static Enum read(const node& source) {
+        return static_cast<Enum>(read_choice(source, choices_of<Enum>::names()));
+    }
+    static std::string show(Enum value) {
+        return choices_of<Enum>::names().at(static_cast<std::size_t>(value));
+    }
+};
+
 template <typename T>
 struct option_type<std::optional<T>> {
     static std::string name() { return option_type<T>::name(); }
@@ -114,9 +140,9 @@ struct option_type<option_map<Key, Value>> {
 
     static option_map<Key, Value> read(const node& source) {
         option_map<Key, Value> values;
-        for (const auto& [key, where, value] : source.expect(node::kind::map).entries) {
-            auto name = read_option<Key>({.type = node::kind::scalar, .where = where, .text = key});
-            values.emplace_back(std::move(name), read_option<Value>(value));
+        for (const auto& entry : source.expect(node::kind::map).entries) {
+            auto key = read_option<Key>(entry.key_node());
+            values.emplace_back(std::move(key), read_option<Value>(entry.value));
         }
         return values;
     }

@@ -48,7 +48,7 @@ public:
 
     template <typename... Values>
     rows operator()(const Values&... values) {
-        [[maybe_unused]] int index = 0;
+        [[maybe_unused]] int index = 0;  // NOLINT(misc-const-correctness): only with no values
         (bind(++index, values), ...);
         return rows(handle_.get());
     }
