@@ -1,0 +1,73 @@
+#include "router/backlog.hpp"
+
+#include <algorithm>
+
+#include <fmt/core.h>
+
+namespace penstock {
+
+backlog::backlog(queue& topics, std::vector<reader> readers, std::int64_t limit)
+    : queue_(topics), readers_(std::move(readers)), limit_(limit) {
+    for (const auto& each : readers_) {
+        levels_.try_emplace(each.topic);
+    }
+}
+
+std::vector<std::int64_t> backlog::measure() {
+    std::unique_lock lock(mutex_);
+    auto fresh = levels_;
+    lock.unlock();
+
+    for (auto& [topic, each] : fresh) {
+        each.measured = 0;
+    }
+    std::vector<std::int64_t> lags;
+    for (const auto& [topic, group] : readers_) {
+        lags.push_back(queue_.backlog(topic, group));
+        fresh[topic].measured = std::max(fresh[topic].measured, lags.back());
+    }
+
+    lock.lock();
+    for (auto& [topic, each] : levels_) {
+        each.measured = fresh[topic].measured;
+        each.added_when_measured = fresh[topic].added;
+    }
+    return lags;
+}
+
+void backlog::add(const std::string& topic, std::int64_t messages) {
+    const std::scoped_lock lock(mutex_);
+    if (const auto found = levels_.find(topic); found != levels_.end()) {
+        found->second.added += messages;
+    }
+}
+
+void backlog::link(const std::string& topic, const std::string& downstream) {
+    const std::scoped_lock lock(mutex_);
+    levels_.at(topic).downstream.push_back(downstream);
+}
+
+std::optional<std::string> backlog::objection(const std::string& topic) const {
+    const std::scoped_lock lock(mutex_);
+    return find_full(topic);
+}
+
+std::optional<std::string> backlog::find_full(const std::string& topic) const {
+    const auto found = levels_.find(topic);
+    if (found == levels_.end()) {
+        return std::nullopt;
+    }
+    const auto& own = found->second;
+    if (const auto size = own.measured + own.added - own.added_when_measured; size >= limit_) {
+        return fmt::format("topic \"{}\" has a backlog of {} records, and the limit is {}", topic,
+                           size, limit_);
+    }
+    for (const auto& next : own.downstream) {
+        if (auto reason = find_full(next)) {
+            return reason;
+        }
+    }
+    return std::nullopt;
+}
+
+}  // namespace penstock

@@ -1,0 +1,91 @@
+#include "router/router.hpp"
+
+#include <algorithm>
+#include <mutex>
+
+#include <fmt/core.h>
+
+#include "record/errors.hpp"
+#include "record/text.hpp"
+
+namespace penstock {
+namespace {
+
+/// Joins the sends to several topics into one outcome: the first that is not done.
+class joined_sends {
+public:
+    joined_sends(std::size_t sends, callback<outcome> done)
+        : remaining_(sends), done_(std::move(done)) {}
+
+    void add(const std::vector<outcome>& outcomes) {
+        std::unique_lock lock(mutex_);
+        const auto fault = std::ranges::find_if_not(outcomes, &outcome::ok);
+        if (fault != outcomes.end() && result_.ok()) {
+            result_ = *fault;
+        }
+        if (--remaining_ == 0) {
+            lock.unlock();
+            done_(std::move(result_));
+        }
+    }
+
+private:
+    std::mutex mutex_;
+    std::size_t remaining_;
+    outcome result_;
+    callback<outcome> done_;
+};
+
+}  // namespace
+
+void router::add(routed_batch& batch, const record& item) const {
+    const auto too_large = [&](std::size_t size, std::size_t limit, std::string_view whose) {
+        return bad_input(fmt::format("the record \"{}\" is too large: it has {}, and {} is {}",
+                                     excerpt(item.id), show_size(size), whose, show_size(limit)));
+    };
+    if (item.size() > max_record_size_) {
+        throw too_large(item.size(), max_record_size_, "limits.record_size");
+    }
+    const auto topics = route(rules_, item);
+    auto encoded = to_message(item);
+    for (const auto& topic : topics) {
+        if (const auto limit = queue_.max_message_size(topic); encoded.size() > limit) {
+            throw too_large(encoded.size(), limit,
+                            fmt::format("the message size limit of topic \"{}\"", topic));
+        }
+    }
+    for (std::size_t i = 1; i < topics.size(); ++i) {
+        batch.by_topic[topics[i]].push_back(encoded);
+    }
+    batch.by_topic[topics.front()].push_back(std::move(encoded));
+    ++batch.records;
+}
+
+std::optional<std::string> router::objection(const routed_batch& batch) const {
+    for (const auto& [topic, messages] : batch.by_topic) {
+        if (auto reason = backlog_.objection(topic)) {
+            return reason;
+        }
+    }
+    return std::nullopt;
+}
+
+void router::publish(routed_batch batch, callback<outcome> done) {
+    if (batch.by_topic.empty()) {
+        done({});
+        return;
+    }
+    const auto joined = std::make_shared<joined_sends>(
+        batch.by_topic.size(),
+        [pushed = pushed_, count = batch.records, done = std::move(done)](outcome result) mutable {
+            *pushed += result.ok() ? count : 0;
+            done(std::move(result));
+        });
+    for (auto& [topic, messages] : batch.by_topic) {
+        backlog_.add(topic, static_cast<std::int64_t>(messages.size()));
+        queue_.send(topic, std::move(messages),
+                    [joined](const std::vector<outcome>& outcomes) { joined->add(outcomes); });
+    }
+}
+
+}  // namespace penstock
