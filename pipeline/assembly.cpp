@@ -1,0 +1,94 @@
+#include "pipeline/assembly.hpp"
+
+#include <algorithm>
+
+namespace penstock {
+namespace {
+
+/// Enough to hide the latency of a remote call, and few enough not to flood its server.
+constexpr std::size_t concurrency_for_single_calls = 64;
+
+/// Runs a heavy_transform on the worker pool.
+class pooled_transform final : public async_stage {
+public:
+    pooled_transform(std::shared_ptr<const transform> work, worker_pool pool)
+        : work_(std::move(work)), pool_(pool) {}
+
+    /// Records wait in the runtime rather than in the pool, where they could not be superseded
+    /// and their timeout would run.
+    call_limits limits() const override { return {.batch = 1, .calls = 2 * pool_.size}; }
+
+    void start(stage_call call, callback<stage_call> done) override {
+        pool_.threads.post(
+            [work = work_, call = std::move(call), done = std::move(done)]() mutable {
+                try {
+                    work->apply(call.records.front());
+                } catch (const std::exception& fault) {
+                    call.outcomes.front() = outcome::failed(fault.what());
+                }
+                done(std::move(call));
+            });
+    }
+
+private:
+    std::shared_ptr<const transform> work_;
+    worker_pool pool_;
+};
+
+void make_stage(step& made, stage_context& context, worker_pool pool) {
+    std::shared_ptr<stage> instance;
+    try {
+        instance = made.plan.stage.make(context);
+    } catch (const std::exception& fault) {
+        throw std::runtime_error(
+            fmt::format("{}: {}: {}", made.plan.where.text(), made.label, fault.what()));
+    }
+    if (const auto heavy = std::dynamic_pointer_cast<const heavy_transform>(instance)) {
+        made.calls = std::make_shared<pooled_transform>(heavy, pool);
+        return;
+    }
+    made.transforms = std::dynamic_pointer_cast<const transform>(instance);
+    made.selects = std::dynamic_pointer_cast<const selector>(instance);
+    made.calls = std::dynamic_pointer_cast<async_stage>(instance);
+}
+
+bool is_unfenced_target(const step& each) {
+    const auto* writer = dynamic_cast<const target*>(each.calls.get());
+    return writer != nullptr && !writer->fenced();
+}
+
+}  // namespace
+
+assembly::assembly(pipeline_plan checked, stage_context& context, worker_pool pool,
+                   std::unique_ptr<ledger> gate_marks, dead_letters& failures)
+    : plan(std::move(checked)), marks(std::move(gate_marks)), dead(failures), counts(plan.name) {
+    for (const auto& each : plan.steps) {
+        const auto twins = std::ranges::count(
+            steps, each.name, [](const step& earlier) { return earlier.plan.name; });
+        steps.push_back({.plan = each,
+                         .label = fmt::format("stage \"{}\"{}", each.name,
+                                              twins > 0 ? fmt::format(" ({})", twins + 1) : "")});
+        if (each.type == step_plan::kind::stage) {
+            make_stage(steps.back(), context, pool);
+        }
+    }
+
+    const bool calls_singly = std::ranges::any_of(
+        steps, [](const step& each) { return each.calls && each.calls->limits().batch == 1; });
+    concurrency =
+        plan.concurrency.value_or(calls_singly ? concurrency_for_single_calls : plan.read_ahead);
+
+    if (plan.gate) {
+        const bool fenced = std::ranges::none_of(steps, is_unfenced_target);
+        gate = {.max_staleness = plan.gate->max_staleness,
+                .marks_may_be_missing = !marks->durable() && fenced};
+        if (!marks->durable() && !fenced) {
+            log::warning(
+                "{}: pipeline \"{}\": its ledger is in memory and its target has no fence, so "
+                "after a restart an older version can overwrite a newer one",
+                plan.where.text(), plan.name);
+        }
+    }
+}
+
+}  // namespace penstock

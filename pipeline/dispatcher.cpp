@@ -1,0 +1,103 @@
+#include "pipeline/dispatcher.hpp"
+
+namespace penstock {
+
+dispatcher::dispatcher(const step& own, const mailbox& inbox, statistics& counts, listener ended)
+    : step_(own),
+      inbox_(inbox),
+      counts_(counts),
+      ended_(std::move(ended)),
+      limits_(own.calls->limits()),
+      retries_(own.plan.options.retry, own.plan.stage.is_target) {
+    counts_.clear_waiting(step_.label);
+}
+
+void dispatcher::add(flight& next) {
+    next.state = flight::phase::parked;
+    waiting_.push_back(next);
+}
+
+void dispatcher::dispatch() {
+    while (!waiting_.empty() && unanswered_ < limits_.calls) {
+        start_call();
+    }
+}
+
+void dispatcher::start_call() {
+    const auto number = ++last_number_;
+    auto& pending = calls_[number];
+    for (; !waiting_.empty() && pending.flights.size() < limits_.batch; waiting_.pop_front()) {
+        waiting_.front().state = flight::phase::busy;
+        pending.flights.push_back(&waiting_.front());
+    }
+
+    stage_call call{.outcomes = std::vector<outcome>(pending.flights.size()),
+                    .timeout = step_.plan.options.timeout};
+    call.records.reserve(pending.flights.size());
+    for (const auto* each : pending.flights) {
+        call.records.push_back(each->item);
+    }
+    // The stage goes first if it keeps the timeout itself, because it knows the better reason.
+    constexpr duration allowance{250};
+    pending.deadline =
+        inbox_.after(call.timeout + allowance, [this, number] { on_timeout(number); });
+
+    const auto reply = [this, number] {
+        return inbox_.reply<stage_call>(
+            [this, number](stage_call answer) { on_answer(number, std::move(answer)); });
+    };
+    ++unanswered_;
+    try {
+        step_.calls->start(std::move(call), reply());
+    } catch (const std::exception& fault) {
+        reply()({.outcomes = std::vector(pending.flights.size(), outcome::retry(fault.what()))});
+    }
+}
+
+void dispatcher::on_answer(std::uint64_t number, stage_call answer) {
+    --unanswered_;
+    const auto pending = calls_.extract(number);
+    if (pending.empty()) {
+        return;
+    }
+    const auto& flights = pending.mapped().flights;
+    for (std::size_t i = 0; i < flights.size(); ++i) {
+        if (answer.outcomes.at(i).ok() && !is_target()) {
+            flights[i]->item = std::move(answer.records.at(i));
+        }
+        conclude(*flights[i], answer.outcomes[i], number);
+    }
+}
+
+void dispatcher::on_timeout(std::uint64_t number) {
+    const auto pending = calls_.extract(number);
+    const auto result = outcome::retry("timed out after " +
+                                       option_type<duration>::show(step_.plan.options.timeout));
+    for (auto* each : pending.mapped().flights) {
+        conclude(*each, result, number);
+    }
+}
+
+void dispatcher::conclude(flight& tried, const outcome& result, std::uint64_t number) {
+    if (result.result != outcome::kind::retry && result.result != outcome::kind::unavailable) {
+        retries_.succeeded(number);  // Even a refusal shows that the other side is up.
+        counts_.clear_waiting(step_.label);
+        ended_(tried, result);
+        return;
+    }
+    const auto pause = retries_.failed(tried, result, number, inbox_.now());
+    if (!pause) {
+        counts_.clear_waiting(step_.label);
+        ended_(tried,
+               outcome::failed(fmt::format("{} (attempt {})", result.reason, tried.failures)));
+        return;
+    }
+    if (result.result == outcome::kind::unavailable || retries_.looks_down()) {
+        counts_.set_waiting(step_.label, result.reason);
+    }
+    ++counts_.retried;
+    tried.state = flight::phase::parked;
+    tried.wake_up = inbox_.after(*pause, [this, &tried] { add(tried); });
+}
+
+}  // namespace penstock

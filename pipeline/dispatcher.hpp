@@ -1,0 +1,55 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <map>
+#include <vector>
+
+#include "pipeline/assembly.hpp"
+#include "pipeline/flight.hpp"
+#include "pipeline/mailbox.hpp"
+#include "pipeline/retries.hpp"
+
+namespace penstock {
+
+/// Feeds one async_stage: gathers flights into calls, times those out, and retries.
+class dispatcher {
+public:
+    /// Gets each flight whose step has ended: done, superseded by a fence, or failed for good.
+    using listener = std::function<void(flight&, const outcome&)>;
+
+    dispatcher(const step& own, const mailbox& inbox, statistics& counts, listener ended);
+
+    void add(flight& next);
+    /// Starts as many calls as the stage allows.
+    void dispatch();
+
+    /// Whether a call is under way that has not timed out.
+    bool is_calling() const { return !calls_.empty(); }
+    bool is_target() const { return step_.plan.stage.is_target; }
+
+private:
+    struct pending_call {
+        std::vector<flight*> flights;
+        timer deadline;
+    };
+
+    void start_call();
+    void on_answer(std::uint64_t number, stage_call answer);
+    void on_timeout(std::uint64_t number);
+    void conclude(flight& tried, const outcome& result, std::uint64_t number);
+
+    const step& step_;
+    const mailbox& inbox_;
+    statistics& counts_;
+    listener ended_;
+    call_limits limits_;
+    retries retries_;
+    flight_queue waiting_;
+    std::map<std::uint64_t, pending_call> calls_;
+    /// Includes calls that timed out, which go on using the stage until they are handed back.
+    std::size_t unanswered_ = 0;
+    std::uint64_t last_number_ = 0;
+};
+
+}  // namespace penstock
