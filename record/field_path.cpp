@@ -5,6 +5,7 @@
 #include <fmt/core.h>
 
 #include "record/errors.hpp"
+#include "record/json_check.hpp"
 #include "record/text.hpp"
 
 namespace penstock {
@@ -13,7 +14,10 @@ field_path::field_path(std::string_view text) : text_(text) {
     const auto refuse = [&](std::string_view cause) {
         return bad_input(fmt::format("the path \"{}\" {}", excerpt(text_), cause));
     };
-    while (true) {
+    if (!is_utf8(text)) {
+        throw refuse("is invalid UTF-8");
+    }
+    while (names_.size() < max_json_depth) {
         const bool quoted = text.starts_with('\'');
         text.remove_prefix(quoted ? 1 : 0);
         const auto length = std::min(text.find(quoted ? '\'' : '.'), text.size());
@@ -33,6 +37,7 @@ field_path::field_path(std::string_view text) : text_(text) {
         }
         text.remove_prefix(1);
     }
+    throw refuse(fmt::format("has more than {} names", max_json_depth));
 }
 
 }  // namespace penstock

@@ -12,7 +12,7 @@ class field_path {
 public:
     field_path() = default;
 
-    /// Throws bad_input if a name is empty or a quote is not closed.
+    /// Throws bad_input if a name is empty, a quote is not closed, or no JSON can be that deep.
     explicit field_path(std::string_view text);
 
     const std::vector<std::string>& names() const { return names_; }

@@ -71,13 +71,22 @@ bool is_utf8(std::string_view text) {
 }
 
 json_view check_json(std::string_view text) {
+    const auto start = text.starts_with(byte_order_mark) ? byte_order_mark.size() : 0;
+    const auto json = text.substr(start);
+    if (trim(json).empty()) {
+        throw bad_text("malformed JSON: it is empty", 0);
+    }
     thread_local fast_checker kept;
     const bool accepted =
-        text.size() <= largest_for_kept_parser ? kept.accepts(text) : fast_checker().accepts(text);
+        json.size() <= largest_for_kept_parser ? kept.accepts(json) : fast_checker().accepts(json);
     if (!accepted) {
-        check_slowly(text);
+        try {
+            check_slowly(json);
+        } catch (const bad_text& fault) {
+            throw bad_text(fault.what(), start + fault.offset());
+        }
     }
-    return json_view(trim(text));
+    return json_view(trim(json));
 }
 
 }  // namespace penstock

@@ -23,7 +23,8 @@ private:
 };
 
 /// The door between untrusted text and json_view. Throws bad_text unless `text` is one JSON value
-/// in valid UTF-8, within the nesting limit. Space around the value is left out of the result.
+/// in valid UTF-8, within the nesting limit. Space around the value is left out of the result, and
+/// so is a byte-order mark.
 json_view check_json(std::string_view text);
 
 }  // namespace penstock

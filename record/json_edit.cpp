@@ -5,6 +5,10 @@
 #include <optional>
 
 #include <boost/json/serialize.hpp>
+#include <fmt/core.h>
+
+#include "record/json_check.hpp"
+#include "record/text.hpp"
 
 namespace penstock {
 namespace {
@@ -31,6 +35,15 @@ std::string with_member(json_view object, std::string_view name, std::optional<j
     return out.finish();
 }
 
+std::string with_path(json_view object, std::span<const std::string> path, json_view value) {
+    if (path.size() == 1) {
+        return with_member(object, path.front(), value);
+    }
+    const auto inner =
+        with_path(object_or_empty(object.find(path.front())), path.subspan(1), value);
+    return with_member(object, path.front(), json_view(inner));
+}
+
 }  // namespace
 
 std::string json_string(std::string_view characters) {
@@ -45,11 +58,11 @@ std::string json_string(std::string_view characters) {
 }
 
 std::string json_set(json_view object, std::span<const std::string> path, json_view value) {
-    if (path.size() == 1) {
-        return with_member(object, path.front(), value);
+    if (path.size() + value.depth() > max_json_depth) {
+        throw bad_input(fmt::format("setting \"{}\" would nest JSON deeper than {} levels",
+                                    excerpt(path.back()), max_json_depth));
     }
-    const auto inner = json_set(object_or_empty(object.find(path.front())), path.subspan(1), value);
-    return with_member(object, path.front(), json_view(inner));
+    return with_path(object, path, value);
 }
 
 std::string json_erase(json_view object, std::span<const std::string> path) {

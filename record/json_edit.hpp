@@ -15,9 +15,10 @@ namespace penstock {
 std::string json_string(std::string_view characters);
 
 /// `object` with `value` at `path`. Whatever is in the way and is no object gives way to one.
+/// `path` is not empty. Throws bad_input if the result would nest deeper than check_json allows.
 std::string json_set(json_view object, std::span<const std::string> path, json_view value);
 
-/// `object` without the value at `path`.
+/// `object` without the value at `path`, which is not empty.
 std::string json_erase(json_view object, std::span<const std::string> path);
 
 /// What a null in a merge patch does: removes the member, or stays because the result is itself

@@ -122,6 +122,20 @@ std::optional<double> json_view::to_double() const {
     return value;
 }
 
+std::size_t json_view::depth() const {
+    std::size_t deepest = 0;
+    for (std::size_t at = 0, open = 0; at < text_.size();) {
+        const char c = text_[at];
+        at = c == '"' ? end_of_string(text_, at) : at + 1;
+        if (c == '{' || c == '[') {
+            deepest = std::max(deepest, ++open);
+        } else if (c == '}' || c == ']') {
+            --open;
+        }
+    }
+    return deepest;
+}
+
 std::optional<json_view> json_view::find(std::string_view name) const {
     std::optional<json_view> found;
     if (is(json_kind::object)) {

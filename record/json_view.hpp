@@ -35,6 +35,9 @@ public:
     /// The nearest double to a number.
     std::optional<double> to_double() const;
 
+    /// How deep its arrays and objects nest; 0 for any other value.
+    std::size_t depth() const;
+
     /// The member of an object. Where a name occurs twice the last one counts.
     std::optional<json_view> find(std::string_view name) const;
     std::optional<json_view> find(std::span<const std::string> path) const;

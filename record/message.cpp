@@ -156,6 +156,7 @@ record from_message(const message& source, const place& at) {
         item.attachments.clear();
     } else {
         item.attributes = json_object::checked(*source.value, "the message's value");
+        drop_repeated(item.attachments);
     }
     return item;
 }

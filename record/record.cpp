@@ -1,6 +1,7 @@
 #include "record/record.hpp"
 
 #include <algorithm>
+#include <set>
 
 #include <fmt/core.h>
 
@@ -47,6 +48,13 @@ json_object json_object::checked(bytes text, std::string_view what) {
     }
     return value.text().size() == text.size() ? json_object(std::move(text))
                                               : trusted(std::string(value.text()));
+}
+
+void drop_repeated(std::vector<attachment>& attachments) {
+    std::set<std::string> seen;
+    std::ranges::reverse(attachments);
+    std::erase_if(attachments, [&](const auto& each) { return !seen.insert(each.name).second; });
+    std::ranges::reverse(attachments);
 }
 
 std::optional<json_view> record::get(const field_path& path) const {

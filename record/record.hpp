@@ -38,7 +38,7 @@ public:
 
     json_view view() const { return json_view(text_.empty() ? "{}" : text_.view()); }
     bytes text() const { return text_.empty() ? bytes("{}") : text_; }
-    bool empty() const { return text_.size() <= 2; }
+    bool empty() const { return view().text().find('"') == std::string_view::npos; }
 
 private:
     explicit json_object(bytes text) : text_(std::move(text)) {}
@@ -50,6 +50,9 @@ struct attachment {
     std::string name;
     bytes content;
 };
+
+/// Leaves only the last attachment of each name, as with JSON members and message headers.
+void drop_repeated(std::vector<attachment>& attachments);
 
 /// One version of one thing at a source. Copies are cheap and independent of each other.
 struct record {

@@ -59,6 +59,7 @@ std::vector<attachment> read_attachments(json_view value) {
         }
         attachments.push_back({std::move(name), bytes(std::move(content))});
     }
+    drop_repeated(attachments);
     return attachments;
 }
 

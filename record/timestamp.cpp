@@ -55,7 +55,7 @@ std::optional<std::int64_t> parse_timestamp(std::string_view text) {
 }
 
 std::string format_timestamp(std::int64_t microseconds) {
-    return absl::FormatTime("%Y-%m-%dT%H:%M:%E3SZ", absl::FromUnixMicros(microseconds),
+    return absl::FormatTime("%E4Y-%m-%dT%H:%M:%E3SZ", absl::FromUnixMicros(microseconds),
                             absl::UTCTimeZone());
 }
 
