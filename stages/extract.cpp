@@ -10,6 +10,7 @@
 #include "record/json_edit.hpp"
 #include "record/text.hpp"
 #include "stages/text/charset.hpp"
+#include "stages/text/encoding.hpp"
 #include "stages/text/format.hpp"
 #include "stages/text/gzip.hpp"
 #include "stages/text/media_type.hpp"
@@ -132,23 +133,27 @@ private:
     };
 
     reading read(const record& item, std::string_view content) const {
-        // Only the start is unpacked to learn the type, so a large tar file costs nothing.
+        // The start of a packed file is enough to turn it down, so a large tar file costs nothing.
         const bool packed = text::is_gzip(content);
+        auto unpacked = packed ? text::gunzip(content, text::sniffed_size) : std::string();
         const auto declared = text_attribute(item, "content_type");
-        const auto type = text::media_type(
-            declared, typed_name(item),
-            packed ? std::string_view(text::gunzip(content, text::sniffed_size)) : content);
-        const auto reader = text::reader_for(type);
+        text::raw_file file{.content = packed ? unpacked : content,
+                            .charset = text::charset_parameter(declared),
+                            .forced_encoding = options_.encoding.text};
+        file.type = text::media_type(declared, typed_name(item), file.content);
+        const auto reader = text::reader_for(file.type);
         if (reader == nullptr) {
-            return {.type = type};
+            return {.type = file.type};
         }
-        const auto unpacked = packed ? unpack(content) : std::string();
-        auto found = reader({.content = packed ? unpacked : content,
-                             .type = type,
-                             .charset = text::charset_parameter(declared),
-                             .forced_encoding = options_.encoding.text});
-        const bool misnamed = !found && type.starts_with("text/");
-        return {.type = misnamed ? "application/octet-stream" : type, .found = std::move(found)};
+        const bool binary = packed && text::may_be_plain_text(file.type) && !text::decode(file);
+        if (packed && !binary) {
+            unpacked = unpack(content);
+            file.content = unpacked;
+        }
+        auto found = binary ? std::nullopt : reader(file);
+        const bool misnamed = !found && file.type.starts_with("text/");
+        return {.type = misnamed ? "application/octet-stream" : file.type,
+                .found = std::move(found)};
     }
 
     std::string unpack(std::string_view packed) const {

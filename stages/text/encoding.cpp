@@ -9,7 +9,6 @@
 namespace penstock::text {
 namespace {
 
-constexpr std::string_view byte_order_mark = "\xef\xbb\xbf";
 constexpr const char* utf8 = "UTF-8";
 
 std::string_view xml_charset(std::string_view content) {
@@ -64,12 +63,24 @@ const std::string& from_windows_1252(char byte) {
     return characters.at(static_cast<unsigned char>(byte));
 }
 
+/// Of a terminal's `ESC [ 32 m` or the like, which would otherwise stick to the next word; or 0.
+std::size_t colour_code_length(std::string_view text) {
+    if (!text.starts_with("\x1b[")) {
+        return 0;
+    }
+    const auto end = text.find_first_not_of("0123456789;:?", 2);
+    return end != std::string_view::npos && is_letter(text[end]) ? end + 1 : 0;
+}
+
 /// Appends the tidy form of the character that `rest` starts with, and returns its length.
 std::size_t append_tidy(std::string& out, std::string_view rest) {
     const char first = rest.front();
     if (first == '\r' || first == '\f') {
         out += '\n';
         return rest.starts_with("\r\n") ? 2 : 1;
+    }
+    if (const auto length = colour_code_length(rest); length > 0) {
+        return length;
     }
     if (is_ascii(first)) {
         out += ' ';

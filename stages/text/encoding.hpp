@@ -19,8 +19,8 @@ std::optional<std::string> decode(const raw_file& file, std::string_view own_cha
 /// The first `size` bytes, converted just so far that ASCII markup in them can be recognised.
 std::string readable_start(std::string_view content, std::size_t size);
 
-/// Valid UTF-8 with LF line ends and no byte-order marks. Other control characters than tabs become
-/// spaces. A byte that is not UTF-8 is read as Windows-1252.
+/// Valid UTF-8 with LF line ends and no byte-order marks or colour codes. Other control characters
+/// than tabs become spaces. A byte that is not UTF-8 is read as Windows-1252.
 std::string tidy(std::string_view characters);
 
 }  // namespace penstock::text

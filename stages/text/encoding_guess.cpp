@@ -41,6 +41,11 @@ bool looks_like_utf16(std::string_view sample, std::size_t low) {
            (spaces > 0 && ascii * 100 >= units && (looks_binary(sample) || !is_utf8(sample)));
 }
 
+/// In Windows-1252, `ß` before a closing quote is well-formed UTF-8, and so is the French `é »`.
+bool is_western_by_chance(std::string_view character) {
+    return character.starts_with('\xdf') || (character.size() == 3 && character[1] == '\xa0');
+}
+
 /// The words that hold a byte beyond ASCII. The rest, often markup or English, misleads a detector.
 std::string telling_words(std::string_view content) {
     std::string words;
@@ -66,7 +71,7 @@ bool is_enough_to_tell(std::string_view words) {
         }
     }
     const bool other_script = high * 2 > words.size();
-    return kinds.count() >= 4 && high >= (other_script ? 8 : 24);
+    return kinds.count() >= 4 && high >= (other_script ? 8 : 16);
 }
 
 std::string ask_uchardet(std::string_view sample) {
@@ -114,9 +119,10 @@ bool is_mostly_utf8(std::string_view content) {
             // Asian encodings form UTF-8 characters by chance, but only amid other high bytes.
             const bool alone = (at == 0 || is_ascii(content[at - 1])) &&
                                (at + 1 == content.size() || is_ascii(content[at + 1]));
-            doubt += alone ? 1 : 3;
+            doubt += alone ? 1 : 12;
+        } else if (length > 1 && !is_western_by_chance(content.substr(at, length))) {
+            support += 4;
         }
-        support += length > 1 ? 1 : 0;
         at += std::max<std::size_t>(length, 1);
     }
     return support >= doubt;

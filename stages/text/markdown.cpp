@@ -25,6 +25,26 @@ bool nests_too_deep(std::string_view markdown) {
     return false;
 }
 
+/// GitHub takes `|-|-|` for the rule under a table's header, but md4c 0.4.8 wants three dashes.
+std::string with_long_table_rules(std::string_view markdown) {
+    std::string out;
+    while (!markdown.empty()) {
+        const auto line = take_until(markdown, "\n");
+        const bool is_rule = line.find_first_not_of("|-: ") == std::string_view::npos &&
+                             line.find('|') != std::string_view::npos &&
+                             line.find("---") == std::string_view::npos && !line.starts_with("- ");
+        if (is_rule) {
+            for (const char c : line) {
+                out.append(c == '-' ? 3 : 1, c);
+            }
+        } else {
+            out += line;
+        }
+        out += '\n';
+    }
+    return out;
+}
+
 /// Turns md4c's events into just enough HTML for html_text, a block at a time. Markdown may hold
 /// tags and character references anywhere, and this way one piece of code reads them.
 class markdown_text {
@@ -157,7 +177,7 @@ std::optional<document> read_markdown(const raw_file& file) {
     }
     std::string_view markdown = *source;
     auto title = take_front_matter(markdown);
-    auto result = markdown_text::read(markdown);
+    auto result = markdown_text::read(with_long_table_rules(markdown));
     if (!result) {
         // With its markup left in, the text can still be searched.
         result = document{.text = std::string(markdown)};

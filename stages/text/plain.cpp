@@ -12,8 +12,12 @@ bool starts_character(char byte) {
     return (static_cast<unsigned char>(byte) & 0xc0U) != 0x80;
 }
 
-/// The first line that is more than a rule or a comment's opening, if it is short.
+/// The first line that is more than a rule or a comment's opening, if it is short. A script has
+/// none.
 std::string first_line_title(std::string_view text) {
+    if (text.starts_with("#!")) {
+        return "";
+    }
     while (!text.empty()) {
         const auto line = trim(take_until(text, "\n"));
         if (std::ranges::any_of(line,
