@@ -9,6 +9,8 @@
 namespace penstock {
 namespace {
 
+constexpr std::string_view byte_order_mark = "\xef\xbb\xbf";
+
 /// simdjson keeps buffers of several times the largest text that it has seen.
 constexpr std::size_t largest_for_kept_parser = 256UL * 1024;
 

@@ -9,9 +9,6 @@
 /// Small text functions. Debian's Abseil has some of them, but not for std::string_view.
 namespace penstock {
 
-/// U+FEFF in UTF-8, which Windows programs put at the start of a file.
-inline constexpr std::string_view byte_order_mark = "\xef\xbb\xbf";
-
 /// Without ASCII white space at either end.
 std::string_view trim(std::string_view text);
 

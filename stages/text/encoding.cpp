@@ -9,6 +9,7 @@
 namespace penstock::text {
 namespace {
 
+constexpr std::string_view byte_order_mark = "\xef\xbb\xbf";
 constexpr const char* utf8 = "UTF-8";
 
 std::string_view xml_charset(std::string_view content) {
