@@ -1,7 +1,7 @@
 cmake_minimum_required(VERSION 3.25)
 project(penstock VERSION 0.1.0 LANGUAGES CXX)
 
-option(PENSTOCK_TESTS "Build the unit tests and the benchmark tools" OFF)
+option(PENSTOCK_TESTS "Build the unit tests" OFF)
 option(PENSTOCK_WERROR "Treat warnings in the product's source as errors" OFF)
 set(PENSTOCK_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined")
 
@@ -38,6 +38,9 @@ target_compile_definitions(penstock_app PRIVATE PENSTOCK_VERSION="${PROJECT_VERS
 
 add_executable(penstock app/main.cpp)
 target_link_libraries(penstock PRIVATE penstock::app penstock_warnings)
+
+add_executable(copy_loop EXCLUDE_FROM_ALL bench/copy_loop.cpp)
+target_link_libraries(copy_loop PRIVATE fmt::fmt PkgConfig::rdkafka penstock_warnings)
 
 if(PENSTOCK_TESTS)
     enable_testing()
