@@ -1,6 +1,7 @@
 #include "platform/http/connection.hpp"
 
 #include <algorithm>
+#include <tuple>
 
 #include "platform/log.hpp"
 #include "record/errors.hpp"
@@ -168,7 +169,7 @@ void connection::finish_request() {
         return;
     }
     error_code ignored;
-    socket_.shutdown(tcp_socket::shutdown_send, ignored);
+    std::ignore = socket_.shutdown(tcp_socket::shutdown_send, ignored);
     linger_end_ = steady_clock::now() + group_.limits.linger_timeout;
     linger();
     watch();
@@ -182,7 +183,7 @@ void connection::linger() {
 
 void connection::close() {
     error_code ignored;
-    socket_.close(ignored);
+    std::ignore = socket_.close(ignored);
     watchdog_.cancel();
     group_.budget.release(claim_);
     set_under_way(false);

@@ -6,6 +6,7 @@
 #include <future>
 #include <mutex>
 #include <thread>
+#include <tuple>
 #include <vector>
 
 #include <boost/asio/executor_work_guard.hpp>
@@ -57,7 +58,7 @@ tcp::endpoint resolve(asio::io_context& context, const listen_address& address) 
     const auto found = tcp::resolver(context).resolve(address.host, std::to_string(address.port),
                                                       tcp::resolver::numeric_service);
     const auto is_v4 = [](const auto& each) { return each.endpoint().address().is_v4(); };
-    const auto v4 = std::find_if(found.begin(), found.end(), is_v4);
+    const auto v4 = std::ranges::find_if(found, is_v4);
     return (v4 != found.end() ? v4 : found.begin())->endpoint();
 }
 
@@ -122,7 +123,7 @@ private:
                 return;
             }
             error_code ignored;
-            socket.set_option(tcp::no_delay(true), ignored);
+            std::ignore = socket.set_option(tcp::no_delay(true), ignored);
             close_on_exec(socket.native_handle());
             std::make_shared<connection>(std::move(socket), group_)->start();
             accept();
@@ -140,7 +141,7 @@ private:
     void stop_taking_requests() {
         group_.draining = true;
         error_code ignored;
-        acceptor_.close(ignored);
+        std::ignore = acceptor_.close(ignored);
         for (const auto& each : std::vector(group_.open.begin(), group_.open.end())) {
             each->close_if_idle();
         }

@@ -43,9 +43,10 @@ std::string decode_query_part(std::string_view text) {
 void read_target(std::string_view target, request& into) {
     auto path = take_until(target, '?');
     // Clients that take the server for a proxy send a whole URL.
-    if (const auto scheme = path.find("://"); !path.starts_with('/') && scheme != path.npos) {
+    if (const auto scheme = path.find("://");
+        !path.starts_with('/') && scheme != std::string_view::npos) {
         const auto slash = path.find('/', scheme + 3);
-        path = slash == path.npos ? "/" : path.substr(slash);
+        path = slash == std::string_view::npos ? "/" : path.substr(slash);
     }
     if (!path.starts_with('/') && path != "*") {
         throw bad_input(fmt::format("the path `{}` does not start with a slash", excerpt(path)));
