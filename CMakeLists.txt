@@ -16,7 +16,7 @@ penstock_library(record
 penstock_library(platform
     PUBLIC penstock::record absl::any_invocable Threads::Threads
     PRIVATE Boost::headers CURL::libcurl PkgConfig::rdkafka SQLite::SQLite3 spdlog::spdlog
-            yaml-cpp absl::strings absl::time)
+            yaml-cpp PkgConfig::xxhash absl::strings absl::time)
 penstock_library(resequencer
     PUBLIC penstock::platform absl::flat_hash_map)
 penstock_library(router

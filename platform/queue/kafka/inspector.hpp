@@ -1,0 +1,32 @@
+#pragma once
+
+#include <map>
+#include <mutex>
+#include <string>
+#include <vector>
+
+#include "platform/queue/kafka/catalog.hpp"
+
+namespace penstock::kafka {
+
+/// Looks into topics without joining a group, for the members of `queue` of the same names.
+/// Safe to share between threads.
+class inspector {
+public:
+    explicit inspector(catalog& topics) : topics_(topics) {}
+
+    std::int64_t backlog(const std::string& topic, const std::string& group);
+    std::vector<delivery> newest(const std::string& topic, std::size_t limit);
+
+private:
+    /// For each partition; negative where the group has no commit in this life of the topic.
+    std::vector<std::int64_t> committed(const std::string& topic, std::int32_t partitions,
+                                        const std::string& group, deadline until);
+    const client& observer(const std::string& group);
+
+    catalog& topics_;
+    std::mutex mutex_;
+    std::map<std::string, client> observers_;
+};
+
+}  // namespace penstock::kafka

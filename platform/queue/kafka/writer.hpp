@@ -1,0 +1,60 @@
+#pragma once
+
+#include <map>
+#include <optional>
+#include <string>
+
+#include "platform/queue/kafka/client.hpp"
+#include "platform/queue/kafka/mailbox.hpp"
+#include "platform/queue/kafka/shipment.hpp"
+
+namespace penstock::kafka {
+
+/// One idempotent librdkafka producer, used by one thread. It settles the messages that it is
+/// given, and their shipments must live until then.
+class writer {
+public:
+    /// In bytes. librdkafka fixes these when a producer is made.
+    struct sizes {
+        std::size_t batch = 0;
+        std::size_t message = 0;
+
+        friend bool operator==(const sizes&, const sizes&) = default;
+    };
+
+    writer(const cluster& home, sizes limits, doorbell& bell);
+
+    const sizes& limits() const { return limits_; }
+
+    /// Starts writing. Messages above `size_limit` fail.
+    void write(shipment& load, std::size_t size_limit);
+
+    /// Takes in the reports that have come. If a broker refused a whole batch for what may be one
+    /// message's fault, returns a batch size that will help to single that one out.
+    std::optional<std::size_t> collect();
+
+    /// Gives up on what is being written. The reports follow.
+    void purge();
+
+    /// For shipments that are still unreported when this goes.
+    void keep_alive(std::shared_ptr<void> values) { client_.keep_alive(std::move(values)); }
+
+    bool is_idle() const { return unreported_ == 0; }
+
+    /// After a fatal error, such as a gap in its sequence numbers, it writes nothing any more.
+    bool is_broken() const { return broken_; }
+
+private:
+    int produce(rd_kafka_topic_s* topic, const message& content, shipment::label& label);
+    std::optional<std::size_t> settle_batch(const event& report);
+    outcome judge(int code, const std::string& topic, bool alone) const;
+
+    sizes limits_;
+    client client_;
+    mailbox reports_;
+    std::map<std::string, owned<rd_kafka_topic_s>> topics_;
+    std::size_t unreported_ = 0;
+    bool broken_ = false;
+};
+
+}  // namespace penstock::kafka

@@ -1,0 +1,61 @@
+#include "platform/queue/kafka_queue.hpp"
+
+#include "platform/queue/kafka/catalog.hpp"
+#include "platform/queue/kafka/consumer.hpp"
+#include "platform/queue/kafka/inspector.hpp"
+#include "platform/queue/kafka/producer.hpp"
+
+namespace penstock {
+namespace {
+
+class kafka_queue final : public queue {
+public:
+    explicit kafka_queue(const kafka_options& options) : cluster_(options) {}
+    kafka_queue(const kafka_queue&) = delete;
+    kafka_queue& operator=(const kafka_queue&) = delete;
+    ~kafka_queue() override { topics_.stop(); }
+
+    void prepare(const std::vector<topic_plan>& topics) override {
+        topics_.prepare(topics);
+        producer_.start();
+    }
+
+    std::size_t max_message_size(const std::string& topic) const override {
+        return topics_.size_limit(topic);
+    }
+
+    void send(const std::string& topic, std::vector<message> messages,
+              callback<std::vector<outcome>> done) override {
+        topics_.require(topic);
+        producer_.send(topic, std::move(messages), std::move(done));
+    }
+
+    std::unique_ptr<consumer> subscribe(subscription wanted) override {
+        topics_.require(wanted.topic);
+        return kafka::open_consumer(topics_, std::move(wanted));
+    }
+
+    std::int64_t backlog(const std::string& topic, const std::string& group) override {
+        topics_.require(topic);
+        return inspector_.backlog(topic, group);
+    }
+
+    std::vector<delivery> newest(const std::string& topic, std::size_t limit) override {
+        topics_.require(topic);
+        return inspector_.newest(topic, limit);
+    }
+
+private:
+    kafka::cluster cluster_;
+    kafka::catalog topics_{cluster_};
+    kafka::inspector inspector_{topics_};
+    kafka::producer producer_{cluster_, topics_};
+};
+
+}  // namespace
+
+std::unique_ptr<queue> open_kafka_queue(const kafka_options& options) {
+    return std::make_unique<kafka_queue>(options);
+}
+
+}  // namespace penstock
