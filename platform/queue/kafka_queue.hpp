@@ -24,6 +24,9 @@ struct kafka_options {
 /// that would break a promise. Connects to nothing.
 kafka_options read_kafka_options(const node& source);
 
+/// The keys of `queue.kafka`, for the reference.
+std::vector<option_info> kafka_reference();
+
 /// Does not wait for the brokers; `prepare` does.
 std::unique_ptr<queue> open_kafka_queue(const kafka_options& options);
 

@@ -123,6 +123,10 @@ option_set<kafka_options> declare_options() {
 
 }  // namespace
 
+std::vector<option_info> kafka_reference() {
+    return declare_options().info();
+}
+
 kafka_options read_kafka_options(const node& source) {
     auto options = declare_options().read(source);
     if (trim(options.brokers).empty()) {
