@@ -1,6 +1,5 @@
 #include "resequencer/gate.hpp"
 
-#include <algorithm>
 #include <cassert>
 #include <string>
 
@@ -20,6 +19,8 @@ struct gate_entry {
     std::optional<mark> passed;
     /// The highest version registered or passed.
     std::optional<version> newest;
+    /// The offset of the latest to register from the partition that the id lives in now.
+    std::int64_t last_arrival = 0;
     /// The tickets that nothing covers, lowest version first: as a rule one put or delete, and
     /// the patches after it. Only the first may pass.
     ticket_list line;
@@ -44,11 +45,10 @@ struct gate_entry {
         return passed && own.version_ < passed->highest;
     }
 
-    /// Everything that arrived before a version which passed had registered by then, and a patch
-    /// waits for all lower versions that have registered. So this one had its turn.
+    /// A patch waits for all lower versions that have registered, so those had their turn.
     bool is_replay(const ticket& own) const {
         return passed && own.version_.moves <= passed->highest.moves &&
-               own.arrival_ <= passed->last_arrival;
+               own.arrival_ <= passed->registered_through;
     }
 
     bool is_filtered() const {
@@ -78,13 +78,15 @@ struct gate_entry {
     }
 
     void raise_mark(const ticket& own, mark::state target) {
-        const bool same_home = passed && passed->highest.moves == own.version_.moves;
-        const auto last_arrival = std::max(own.arrival_, same_home ? passed->last_arrival : 0);
+        // After a crash less may have registered than the old mark says. What has not been read
+        // again has had no turn before this version, so only a repeated pass keeps the old figure.
+        const bool repeats = passed && passed->highest == own.version_;
+        const auto registered = repeats ? passed->registered_through : last_arrival;
         auto whole = passed ? passed->whole : std::nullopt;
         if (own.op_ != operation::patch || own.filtered) {
             whole = own.version_;
         }
-        passed = mark{own.version_, whole, last_arrival, target};
+        passed = mark{own.version_, whole, registered, target};
     }
 };
 
@@ -127,6 +129,9 @@ void gate::enroll(ticket& own, const record& item, std::int64_t arrival, time_po
     own.has_own_seq_ = item.version.seq.has_value();
     if (!entry.newest || *entry.newest < own.version_) {
         entry.newest = own.version_;
+    }
+    if (own.version_.moves >= entry.newest->moves) {
+        entry.last_arrival = arrival;
     }
     entry.stale_since = entry.stale_since.value_or(now);
     if (!entry.is_behind_whole(own)) {

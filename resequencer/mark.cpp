@@ -18,7 +18,7 @@ std::string write_mark(const mark& value) {
     std::string stored;
     stored.reserve(48);
     const auto form = form_of(value);
-    write_varints(stored, {static_cast<std::int64_t>(value.target), value.last_arrival,
+    write_varints(stored, {static_cast<std::int64_t>(value.target), value.registered_through,
                            static_cast<std::int64_t>(form)});
     write_version(stored, value.highest);
     if (value.whole && form == whole_form::follows) {
@@ -31,7 +31,7 @@ mark read_mark(std::string_view stored) {
     varint_reader in(stored);
     mark value;
     value.target = static_cast<mark::state>(in.number());
-    value.last_arrival = in.number();
+    value.registered_through = in.number();
     const auto form = static_cast<whole_form>(in.number());
     value.highest = read_version(in);
     if (form != whole_form::none) {

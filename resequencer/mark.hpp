@@ -26,8 +26,9 @@ struct mark {
     version highest;
     /// The highest put or delete that passed: `highest`, unless patches followed.
     std::optional<version> whole;
-    /// The highest offset among the versions that passed. It tells a replay from a first arrival.
-    std::int64_t last_arrival = 0;
+    /// The offset up to which the id's versions had registered when `highest` passed. It tells a
+    /// replay from a first arrival.
+    std::int64_t registered_through = 0;
     state target = state::written;
 
     friend bool operator==(const mark&, const mark&) = default;
