@@ -1,0 +1,199 @@
+#include "app/api.hpp"
+
+#include <absl/strings/escaping.h>
+
+#include "app/search_json.hpp"
+#include "record/json_edit.hpp"
+#include "record/json_splitter.hpp"
+#include "record/record_json.hpp"
+#include "record/text.hpp"
+#include "stages/search/index_reader.hpp"
+
+namespace penstock {
+namespace {
+
+constexpr std::string_view search_prefix = "/api/search/";
+
+http::response try_later(int status, std::string_view cause) {
+    auto response = http::error_response(status, cause);
+    response.headers.push_back({"Retry-After", "1"});
+    return response;
+}
+
+http::response refusal(const bad_line& fault) {
+    return http::json_response(
+        400, json_object_writer().add("error", fault.what()).add("line", fault.line()).finish());
+}
+
+/// The answer to the exception in flight.
+http::response explain_exception() {
+    try {
+        throw;
+    } catch (const bad_line& fault) {
+        return refusal(fault);
+    } catch (const bad_input& fault) {
+        return http::error_response(400, fault.what());
+    } catch (const search::unknown_index& fault) {
+        return http::error_response(404, fault.what());
+    } catch (const queue_unavailable& fault) {
+        return try_later(503, fault.what());
+    } catch (const std::exception& fault) {
+        return http::error_response(500, fault.what());
+    }
+}
+
+template <typename Work>
+void answer_on(executor& threads, callback<http::response> respond, Work work) {
+    threads.post([respond = std::move(respond), work = std::move(work)]() mutable {
+        try {
+            work(respond);
+        } catch (...) {
+            respond(explain_exception());
+        }
+    });
+}
+
+std::string text_parameter(const http::request& request, std::string_view name) {
+    const auto found = request.query.find(name);
+    return found == request.query.end() ? "" : found->second;
+}
+
+std::size_t count_parameter(const http::request& request, std::string_view name,
+                            std::size_t fallback, std::int64_t highest) {
+    const auto text = text_parameter(request, name);
+    if (text.empty()) {
+        return fallback;
+    }
+    if (const auto value = parse_integer(text); value && *value >= 0 && *value <= highest) {
+        return static_cast<std::size_t>(*value);
+    }
+    throw bad_input(fmt::format(R"("{}" must be a whole number from 0 to {}, not "{}")", name,
+                                highest, excerpt(text)));
+}
+
+/// The record if the message is one. Otherwise its value, in base64 since it may be any bytes.
+std::string dead_letter_json(const dead_letter& letter) {
+    json_object_writer out;
+    out.add("id", excerpt(letter.original.key, max_id_size))
+        .add("reason", letter.reason)
+        .add("pipeline", letter.pipeline)
+        .add("stage", letter.stage)
+        .add("position", letter.position)
+        .add("time", letter.time);
+    try {
+        auto item = from_message(letter.original, {});
+        item.version.origin.reset();
+        out.add("record", json_view(record_to_json(item)));
+    } catch (const bad_input&) {
+        out.add("value",
+                absl::Base64Escape(std::string(letter.original.value.value_or(bytes()).view())));
+    }
+    return out.finish();
+}
+
+/// The one method that a path takes, or nothing if there is no such route.
+std::string_view method_of(std::string_view path) {
+    if (path == "/api/records") {
+        return "POST";
+    }
+    const bool known = path == "/api/status" || path == "/api/dead-letters" || path == "/healthz" ||
+                       path == "/readyz" || path.starts_with(search_prefix);
+    return known ? "GET" : "";
+}
+
+}  // namespace
+
+void api::handle(http::request request, callback<http::response> respond) {
+    const auto path = request.path;
+    const std::string method(method_of(path));
+    if (method.empty()) {
+        respond(http::error_response(
+            404, fmt::format("there is no route {}; the routes are /api/records, /api/status, "
+                             "/api/search/INDEX, /api/dead-letters, /healthz and /readyz",
+                             excerpt(path))));
+    } else if (method != (request.method == "HEAD" ? "GET" : request.method)) {
+        auto response =
+            http::error_response(405, fmt::format("{} takes {}", excerpt(path), method));
+        response.headers.push_back({"Allow", method});
+        respond(std::move(response));
+    } else if (path == "/healthz") {
+        respond(http::json_response(200, R"({"alive":true})"));
+    } else if (path == "/readyz") {
+        respond(readiness());
+    } else if (path == "/api/status") {
+        monitor_.ask([respond = std::move(respond)](status taken) mutable {
+            respond(http::json_response(200, std::move(taken.json)));
+        });
+    } else if (path == "/api/records") {
+        answer_on(pushers_, std::move(respond),
+                  [this, own = std::move(request)](auto& reply) { post_records(own, reply); });
+    } else {
+        answer_on(readers_, std::move(respond), [this, own = std::move(request)](auto& reply) {
+            reply(own.path.starts_with(search_prefix) ? search(own) : list_dead_letters(own));
+        });
+    }
+}
+
+void api::post_records(const http::request& request, callback<http::response>& respond) {
+    if (!service_.is_connected() || service_.is_stopping()) {
+        throw queue_unavailable(monitor_.why_not_ready());
+    }
+    auto& door = service_.door();
+    routed_batch batch;
+    json_splitter splitter(request.body.size(), [&](const json_piece& piece) {
+        piece.read([&](json_view value) { door.add(batch, record_from_json(value)); });
+    });
+    splitter.feed(request.body);
+    splitter.finish();
+    if (trim(request.body).empty()) {
+        throw bad_line(1, "the body is empty; send a record, an array of them, or JSON lines");
+    }
+    if (const auto reason = door.objection(batch)) {
+        respond(try_later(429, *reason));
+        return;
+    }
+    const auto count = batch.records;
+    door.publish(std::move(batch), [count,
+                                    respond = std::move(respond)](const outcome& result) mutable {
+        if (result.ok()) {
+            respond(http::json_response(202, json_object_writer().add("accepted", count).finish()));
+        } else if (result.result == outcome::kind::failed) {
+            respond(http::error_response(500, "the queue refused a record: " + result.reason));
+        } else {
+            respond(try_later(503,
+                              "the records may not be durable; send them again: " + result.reason));
+        }
+    });
+}
+
+http::response api::search(const http::request& request) const {
+    const search_request wanted{
+        .index = request.path.substr(search_prefix.size()),
+        .words = text_parameter(request, "q"),
+        .limit = count_parameter(request, "limit", search_request().limit, max_page_size),
+        .offset = count_parameter(request, "offset", 0, std::numeric_limits<std::int32_t>::max()),
+        .with_attributes = text_parameter(request, "attributes") != "false"};
+    return http::json_response(200, search_json(service_.settings().data_dir, wanted));
+}
+
+http::response api::list_dead_letters(const http::request& request) {
+    const auto limit = count_parameter(request, "limit", 20, 1000);
+    if (!service_.is_connected()) {
+        throw queue_unavailable(monitor_.why_not_ready());
+    }
+    json_array_writer letters;
+    for (const auto& each : service_.failures().newest(limit)) {
+        letters.add(json_view(dead_letter_json(each)));
+    }
+    return http::json_response(200, json_object_writer()
+                                        .add("total", service_.failures().count())
+                                        .add("dead_letters", json_view(letters.finish()))
+                                        .finish());
+}
+
+http::response api::readiness() const {
+    const auto reason = monitor_.why_not_ready();
+    return reason.empty() ? http::json_response(200, R"({"ready":true})") : try_later(503, reason);
+}
+
+}  // namespace penstock

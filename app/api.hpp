@@ -1,0 +1,30 @@
+#pragma once
+
+#include "app/monitor.hpp"
+#include "app/service.hpp"
+#include "platform/http/message.hpp"
+#include "platform/thread_executor.hpp"
+
+namespace penstock {
+
+/// The HTTP routes. Whatever takes time leaves the server's thread, and pushing has threads apart
+/// from reading, so that a slow search delays no record.
+class api {
+public:
+    api(service& subject, monitor& watch) : service_(subject), monitor_(watch) {}
+
+    void handle(http::request request, callback<http::response> respond);
+
+private:
+    void post_records(const http::request& request, callback<http::response>& respond);
+    http::response search(const http::request& request) const;
+    http::response list_dead_letters(const http::request& request);
+    http::response readiness() const;
+
+    service& service_;
+    monitor& monitor_;
+    thread_executor pushers_{"api push", 2};
+    thread_executor readers_{"api read", 2};
+};
+
+}  // namespace penstock

@@ -1,0 +1,189 @@
+#include "app/command_line.hpp"
+
+#include <functional>
+
+#include <CLI/App.hpp>
+#include <CLI/Config.hpp>
+#include <CLI/Formatter.hpp>
+#include <absl/strings/str_join.h>
+#include <fmt/core.h>
+
+#include "app/commands/commands.hpp"
+#include "platform/options/node.hpp"
+#include "record/json_edit.hpp"
+#include "record/text.hpp"
+
+namespace penstock {
+namespace {
+
+constexpr auto default_url = "http://127.0.0.1:8080";
+
+/// The commands and their arguments. Parsing fills the members and chooses `command_`.
+class command_line {
+public:
+    command_line() {
+        app_.set_version_flag("--version", "penstock " PENSTOCK_VERSION);
+        app_.footer(
+            "Exit codes: 0 success, 1 failure, 2 wrong arguments or configuration, 3 the server "
+            "cannot be reached.");
+        app_.require_subcommand(0, 1);
+        add_json_flag(app_);
+        add_run();
+        add_check();
+        add_push();
+        add_search();
+        add_status();
+        add_dead_letters();
+        add(app_, "reference", "Print every key, stage and agent of a configuration",
+            commands::reference);
+    }
+
+    exit_code run(int argc, const char* const* argv) {
+        try {
+            app_.parse(argc, argv);
+        } catch (const CLI::ParseError& fault) {
+            return app_.exit(fault) == 0 ? exit_code::success : exit_code::usage;
+        }
+        if (!command_) {
+            fmt::print(stderr, "{}", app_.help());
+            return exit_code::usage;
+        }
+        try {
+            return command_();
+        } catch (const config_error& fault) {
+            report(fault.what(), &fault.where());
+            return exit_code::usage;
+        } catch (const commands::command_error& fault) {
+            report(fault.what());
+            return fault.code();
+        } catch (const std::exception& fault) {
+            report(fault.what());
+            return exit_code::failure;
+        }
+    }
+
+private:
+    CLI::App& add(CLI::App& parent, const std::string& name, const std::string& summary,
+                  const std::function<exit_code()>& action) {
+        auto& command = *parent.add_subcommand(name, summary);
+        command.callback([this, action] { command_ = action; });
+        return command;
+    }
+
+    CLI::App& add_json_flag(CLI::App& command) {
+        command.add_flag("--json", json_, "Print the result as JSON");
+        return command;
+    }
+
+    void add_url_option(CLI::App& command) {
+        command.add_option("--url", url_, "The server's base address")
+            ->envname("PENSTOCK_URL")
+            ->capture_default_str();
+    }
+
+    void add_run() {
+        auto& own = add_json_flag(add(app_, "run", "Run a configuration's agents and pipelines",
+                                      [this] { return commands::run(run_, json_); }));
+        own.add_option("CONFIG", run_.config, "The YAML file")->required();
+        own.add_flag("--until-idle", run_.until_idle,
+                     "Exit once the agents have made one pass and the topics are drained");
+        own.add_option("--only", run_.only, "Run only these pipelines and agents")
+            ->type_name("NAME,..")
+            ->delimiter(',')
+            ->allow_extra_args(false);
+        own.add_option("--listen", run_.listen, "Replaces `listen`; port 0 picks a free one")
+            ->type_name("HOST:PORT");
+        own.add_option("--data-dir", run_.data_dir, "Replaces `data_dir`")->type_name("DIR");
+        own.add_flag("--allow-mass-deletion", run_.allow_mass_deletion,
+                     "Let each agent's first pass delete any number of records");
+        own.add_flag("--quiet", run_.quiet, "Log only warnings and errors, and show no progress");
+    }
+
+    void add_check() {
+        add_json_flag(add(app_, "check", "Validate a configuration, connecting to nothing",
+                          [this] { return commands::check(run_.config, json_); }))
+            .add_option("CONFIG", run_.config, "The YAML file")
+            ->required();
+    }
+
+    void add_push() {
+        auto& own = add_json_flag(add(app_, "push", "Send records to a running server",
+                                      [this] { return commands::push(url_, push_, json_); }));
+        own.add_option("FILE", push_.file, "JSON or JSON lines; - or none for standard input");
+        add_url_option(own);
+        own.add_option("--id", push_.id_field,
+                       "Take flat rows: each becomes the attributes, and this field the id")
+            ->type_name("FIELD");
+        own.add_option("--seq", push_.seq_field,
+                       "The field that orders versions: a whole number or an ISO 8601 time")
+            ->type_name("FIELD");
+        own.add_option("--source", push_.source, "The source of records that name none");
+    }
+
+    void add_search() {
+        auto& own = add_json_flag(add(app_, "search", "Search a full-text index", [this] {
+            search_.words = absl::StrJoin(words_, " ");
+            return commands::search(search_url_, search_dir_, search_, json_);
+        }));
+        own.add_option("INDEX", search_.index, "The name of a search_index target")->required();
+        own.add_option("WORDS", words_,
+                       R"(All must match; "a phrase" and prefix* work; none lists everything)");
+        auto* folder =
+            own.add_option("--data-dir", search_dir_, "Read this folder; needs no server")
+                ->capture_default_str();
+        own.add_option("--url", search_url_, "Ask this server instead")->excludes(folder);
+        own.add_option("--limit", search_.limit, "How many hits to show")
+            ->check(CLI::Range(std::size_t{0}, max_page_size))
+            ->capture_default_str();
+        own.add_option("--offset", search_.offset, "How many hits to skip");
+    }
+
+    void add_status() {
+        add_url_option(add_json_flag(add(app_, "status", "Show what a running server is doing",
+                                         [this] { return commands::show_status(url_, json_); })));
+    }
+
+    void add_dead_letters() {
+        auto& group = *app_.add_subcommand("dead-letters", "Look at the records that failed");
+        group.require_subcommand(1);
+        auto& own = add_json_flag(add(group, "list", "Show the newest, with their reasons", [this] {
+            return commands::list_dead_letters(url_, dead_letter_limit_, json_);
+        }));
+        add_url_option(own);
+        own.add_option("--limit", dead_letter_limit_, "How many to show")->capture_default_str();
+    }
+
+    void report(std::string_view cause, const location* where = nullptr) const {
+        fmt::print(stderr, "{}{}\n", where == nullptr ? "penstock: " : "", cause);
+        if (json_) {
+            json_object_writer out;
+            out.add("error", excerpt(cause, cause.size() * 4));
+            if (where != nullptr) {
+                out.add("file", excerpt(where->file, where->file.size() * 4))
+                    .add("line", where->line)
+                    .add("column", where->column);
+            }
+            fmt::print("{}\n", out.finish());
+        }
+    }
+
+    CLI::App app_{"Keeps search indexes and databases in step with changing sources.", "penstock"};
+    std::function<exit_code()> command_;
+    bool json_ = false;
+    std::string url_ = default_url;
+    commands::run_arguments run_;
+    commands::push_arguments push_;
+    search_request search_;
+    std::vector<std::string> words_;
+    std::string search_url_;
+    std::string search_dir_ = "penstock-data";
+    std::size_t dead_letter_limit_ = 20;
+};
+
+}  // namespace
+
+exit_code run_command_line(int argc, const char* const* argv) {
+    return command_line().run(argc, argv);
+}
+
+}  // namespace penstock

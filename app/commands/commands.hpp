@@ -1,0 +1,53 @@
+#pragma once
+
+#include <cstddef>
+#include <stdexcept>
+#include <string>
+#include <vector>
+
+#include "app/exit_code.hpp"
+#include "app/search_json.hpp"
+
+/// What each command does, apart from how its arguments are parsed. With `json`, standard output
+/// is one JSON value. Faults are thrown, for the command line to report.
+namespace penstock::commands {
+
+/// A fault with an exit code of its own. Any other exception means `failure`.
+class command_error : public std::runtime_error {
+public:
+    command_error(exit_code code, const std::string& cause) : runtime_error(cause), code_(code) {}
+    exit_code code() const { return code_; }
+
+private:
+    exit_code code_;
+};
+
+struct run_arguments {
+    std::string config;
+    bool until_idle = false;
+    std::vector<std::string> only;
+    std::string listen;
+    std::string data_dir;
+    bool allow_mass_deletion = false;
+    bool quiet = false;
+};
+
+struct push_arguments {
+    std::string file = "-";
+    std::string id_field;
+    std::string seq_field;
+    std::string source;
+};
+
+exit_code run(const run_arguments& arguments, bool json);
+exit_code check(const std::string& file, bool json);
+exit_code push(const std::string& url, const push_arguments& arguments, bool json);
+/// Reads `data_dir` if `url` is empty.
+exit_code search(const std::string& url, const std::string& data_dir, search_request request,
+                 bool json);
+exit_code show_status(const std::string& url, bool json);
+exit_code list_dead_letters(const std::string& url, std::size_t limit, bool json);
+/// Prints the reference of the configuration, in Markdown.
+exit_code reference();
+
+}  // namespace penstock::commands

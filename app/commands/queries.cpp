@@ -1,0 +1,87 @@
+#include <unistd.h>
+
+#include <fmt/core.h>
+
+#include "app/commands/commands.hpp"
+#include "app/commands/remote.hpp"
+#include "app/reply_fields.hpp"
+#include "app/status.hpp"
+#include "record/record.hpp"
+#include "record/text.hpp"
+
+namespace penstock::commands {
+namespace {
+
+/// Documents can hold anything, and a terminal must not act on it.
+std::string printable(json_view object, std::string_view key) {
+    return excerpt(text_field(object, key), max_id_size);
+}
+
+std::string embolden(std::string text) {
+    bool bold = false;
+    for (auto at = text.find(snippet_mark); at != std::string::npos;
+         at = text.find(snippet_mark, at)) {
+        bold = !bold;
+        text.replace(at, snippet_mark.size(), bold ? "\x1b[1m" : "\x1b[0m");
+    }
+    return bold ? text + "\x1b[0m" : text;
+}
+
+std::string describe_hits(json_view found, std::size_t rank) {
+    const auto total = count_field(found, "total");
+    auto text = fmt::format("{} {}\n", total, total == 1 ? "document" : "documents");
+    for (json_cursor at(field(found, "hits")); const auto hit = at.next();) {
+        const auto title = printable(hit->value, "title");
+        const auto snippet = printable(hit->value, "snippet");
+        text += fmt::format("\n{:>3}. {}{}\n", ++rank, printable(hit->value, "id"),
+                            title.empty() ? "" : fmt::format("  ({})", title));
+        if (!snippet.empty()) {
+            text +=
+                fmt::format("     {}\n", isatty(STDOUT_FILENO) != 0 ? embolden(snippet) : snippet);
+        }
+    }
+    return text;
+}
+
+std::string describe_dead_letters(json_view list) {
+    auto text = fmt::format("{} in the dead letters\n", count_field(list, "total"));
+    for (json_cursor at(field(list, "dead_letters")); const auto each = at.next();) {
+        const auto pipeline = printable(each->value, "pipeline");
+        const auto stage = printable(each->value, "stage");
+        text += fmt::format("\n{}  {}  ({}{}{})\n  {}\n", printable(each->value, "time"),
+                            printable(each->value, "id"), pipeline.empty() ? "router" : pipeline,
+                            stage.empty() ? "" : ", ", stage, printable(each->value, "reason"));
+    }
+    return text;
+}
+
+template <typename Describe>
+exit_code show(const std::string& reply, bool json, Describe describe) {
+    fmt::print("{}", json ? reply + "\n" : describe(json_view(reply)));
+    return exit_code::success;
+}
+
+}  // namespace
+
+exit_code search(const std::string& url, const std::string& data_dir, search_request request,
+                 bool json) {
+    request.with_attributes = json;
+    const auto found =
+        url.empty()
+            ? search_json(data_dir, request)
+            : remote(url).get(fmt::format("/api/search/{}?q={}&limit={}&offset={}&attributes={}",
+                                          http::escape(request.index), http::escape(request.words),
+                                          request.limit, request.offset, request.with_attributes));
+    return show(found, json, [&](json_view reply) { return describe_hits(reply, request.offset); });
+}
+
+exit_code show_status(const std::string& url, bool json) {
+    return show(remote(url).get("/api/status"), json, describe_status);
+}
+
+exit_code list_dead_letters(const std::string& url, std::size_t limit, bool json) {
+    return show(remote(url).get(fmt::format("/api/dead-letters?limit={}", limit)), json,
+                describe_dead_letters);
+}
+
+}  // namespace penstock::commands

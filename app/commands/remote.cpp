@@ -1,0 +1,67 @@
+#include "app/commands/remote.hpp"
+
+#include <fmt/core.h>
+
+#include "app/commands/commands.hpp"
+#include "app/reply_fields.hpp"
+#include "record/json_check.hpp"
+#include "record/text.hpp"
+
+namespace penstock::commands {
+namespace {
+
+http::url parse_base(std::string text) {
+    while (text.ends_with('/')) {
+        text.pop_back();
+    }
+    try {
+        return http::url::parse(text.find("://") == std::string::npos ? "http://" + text : text);
+    } catch (const bad_input& fault) {
+        throw command_error(exit_code::usage, fmt::format("--url: {}", fault.what()));
+    }
+}
+
+}  // namespace
+
+remote::remote(std::string base_url) : base_(parse_base(std::move(base_url))) {}
+
+http::response remote::post(std::string_view path, std::string body) {
+    return send(path,
+                {.headers = {{"Content-Type", "application/x-ndjson"}}, .body = std::move(body)});
+}
+
+std::string remote::get(std::string_view path) {
+    auto reply = send(path, {.method = "GET"});
+    if (reply.status != 200) {
+        throw command_error(exit_code::failure, cause_of(reply));
+    }
+    return std::string(trim(reply.body));
+}
+
+std::string remote::cause_of(const http::response& reply) {
+    const auto cause = text_field(json_view(trim(reply.body)), "error");
+    return cause.empty() ? fmt::format("the server answered {}", reply.status) : cause;
+}
+
+http::response remote::send(std::string_view path, http::call request) {
+    request.address = {base_.text + std::string(path)};
+    request.timeout = std::chrono::minutes(2);
+    request.max_reply_size = 1UL << 30U;
+    auto result = client_.send(std::move(request));
+    if (!result.transport.ok()) {
+        throw command_error(exit_code::unreachable,
+                            fmt::format("cannot reach {}: {}; is `penstock run` listening there?",
+                                        base_.redacted(), result.transport.reason));
+    }
+    try {
+        check_json(result.reply.body);
+    } catch (const bad_input&) {
+        throw command_error(
+            exit_code::unreachable,
+            fmt::format("{} answered {}, but not as Penstock does: {}", base_.redacted(),
+                        result.reply.status, excerpt(result.reply.body)));
+    }
+    return std::move(result.reply);
+}
+
+}  // namespace penstock::commands

@@ -1,0 +1,32 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+
+#include "platform/http/client.hpp"
+
+namespace penstock::commands {
+
+/// A running Penstock, as the commands reach it.
+class remote {
+public:
+    /// Throws command_error if `base_url` is no URL.
+    explicit remote(std::string base_url);
+
+    /// Throws command_error if there is no reply, or one that is not JSON.
+    http::response post(std::string_view path, std::string body);
+
+    /// The body of a 200. Throws command_error for anything else.
+    std::string get(std::string_view path);
+
+    /// The cause that an error reply gives.
+    static std::string cause_of(const http::response& reply);
+
+private:
+    http::response send(std::string_view path, http::call request);
+
+    http::url base_;
+    http::client client_;
+};
+
+}  // namespace penstock::commands

@@ -1,0 +1,163 @@
+#include <unistd.h>
+
+#include <algorithm>
+#include <csignal>
+
+#include "app/api.hpp"
+#include "app/commands/commands.hpp"
+#include "app/stop_signal.hpp"
+#include "platform/wait.hpp"
+#include "record/errors.hpp"
+
+namespace penstock::commands {
+namespace {
+
+using namespace std::chrono_literals;
+
+config load_with_overrides(const run_arguments& arguments) {
+    auto loaded = load_config(arguments.config);
+    if (!arguments.data_dir.empty()) {
+        loaded.data_dir = arguments.data_dir;
+    }
+    try {
+        if (!arguments.listen.empty()) {
+            loaded.listen = http::listen_address::parse(arguments.listen);
+        }
+    } catch (const bad_input& fault) {
+        throw command_error(exit_code::usage, fmt::format("--listen: {}", fault.what()));
+    }
+
+    std::vector<std::string> names;
+    std::ranges::transform(loaded.pipelines, std::back_inserter(names), &pipeline_plan::name);
+    std::ranges::transform(loaded.agents, std::back_inserter(names), &named_agent::name);
+    for (const auto& name : arguments.only) {
+        if (std::ranges::count(names, name) == 0) {
+            throw command_error(exit_code::usage,
+                                fmt::format("--only: there is no pipeline or agent \"{}\"{}", name,
+                                            suggest(name, names)));
+        }
+    }
+    return loaded;
+}
+
+bool try_to_connect(service& own, log::throttle& warnings) {
+    try {
+        own.connect();
+    } catch (const queue_unavailable& fault) {
+        warnings.warning(fmt::format("waiting for the queue: {}", fault.what()));
+    }
+    return own.is_connected();
+}
+
+/// One line that is rewritten on a terminal, and a line every few seconds elsewhere.
+class progress_display {
+public:
+    explicit progress_display(bool wanted) : wanted_(wanted) {}
+    progress_display(const progress_display&) = delete;
+    progress_display& operator=(const progress_display&) = delete;
+    ~progress_display() {
+        if (wanted_ && on_terminal_) {
+            static_cast<void>(std::fputs("\x1b[K", stderr));
+        }
+    }
+
+    void show(const status& current) {
+        const auto now = std::chrono::steady_clock::now();
+        if (wanted_ && (on_terminal_ || now >= next_line_)) {
+            fmt::print(stderr, "{}{}", describe_progress(json_view(current.json)),
+                       on_terminal_ ? "\x1b[K\r" : "\n");
+            next_line_ = now + 2s;
+        }
+    }
+
+private:
+    bool wanted_;
+    bool on_terminal_ = isatty(STDERR_FILENO) != 0;
+    time_point next_line_ = std::chrono::steady_clock::now() + 1s;
+};
+
+/// Empty if it was stopped first.
+std::optional<status> wait_until_idle(monitor& watch, bool show, const std::stop_token& stop) {
+    progress_display display(show);
+    while (auto taken = wait_for<status>([&](auto answer) { watch.ask(answer); }, stop)) {
+        if (taken->idle_here) {
+            return taken;
+        }
+        display.show(*taken);
+        pause_for(100ms, stop);
+    }
+    return std::nullopt;
+}
+
+/// Runs until it is stopped or, if asked, idle; in that case it returns the last status.
+std::optional<status> serve(service& own, const run_arguments& arguments, stop_signal& stop) {
+    // Whoever sees the port open can push at once, unless the queue is down.
+    log::throttle warnings;
+    bool connected = try_to_connect(own, warnings);
+
+    monitor watch(own);
+    api routes(own, watch);
+    const auto request_size = own.settings().limits.request_size.count;
+    http::server server(own.settings().listen,
+                        {.request_size = request_size,
+                         .buffered_size = std::max<std::size_t>(2 * request_size, 64UL << 20U)},
+                        [&](http::request request, callback<http::response> respond) {
+                            routes.handle(std::move(request), std::move(respond));
+                        });
+    log::info("listening on http://{}", server.address().text());
+
+    while (!connected && pause_for(1s, stop.token())) {
+        connected = try_to_connect(own, warnings);
+    }
+    std::optional<status> last;
+    if (connected) {
+        own.start();
+        if (arguments.until_idle) {
+            last = wait_until_idle(watch, !arguments.quiet, stop.token());
+        } else {
+            wait_for<bool>([](const auto& /*never called*/) {}, stop.token());
+        }
+    }
+
+    log::info("stopping");
+    stop.request();
+    own.request_stop();
+    server.drain(own.settings().shutdown_timeout * 4 / 10);
+    return last;
+}
+
+}  // namespace
+
+exit_code run(const run_arguments& arguments, bool json) {
+    auto loaded = load_with_overrides(arguments);
+    log::set_level(arguments.quiet ? log::level::warning : log::level::info);
+    for (const auto& each : loaded.warnings) {
+        log::warning("{}", each);
+    }
+    // A reader that has gone away is an error to handle, not a reason to die.
+    static_cast<void>(std::signal(SIGPIPE, SIG_IGN));
+
+    stop_signal stop(loaded.shutdown_timeout);
+    std::atomic<bool> failed = false;
+    const auto on_failure = [&](const std::string& cause) {
+        log::error("{}", cause);
+        failed = true;
+        stop.request();
+    };
+    service own(std::move(loaded), {.only = arguments.only,
+                                    .once = arguments.until_idle,
+                                    .allow_mass_deletion = arguments.allow_mass_deletion,
+                                    .on_failure = on_failure});
+    const auto last = serve(own, arguments, stop);
+
+    // Standard output may be a `file` target's, so the summary goes there only on request.
+    if (last && json) {
+        fmt::print("{}\n", last->json);
+    } else if (last) {
+        fmt::print(stderr, "{}", describe_status(json_view(last->json)));
+    }
+    const bool fell_short = arguments.until_idle && (!last || last->troubled);
+    return failed || fell_short ? exit_code::failure : exit_code::success;
+}
+
+}  // namespace penstock::commands

@@ -1,0 +1,216 @@
+#include "app/config.hpp"
+
+#include <fcntl.h>
+
+#include <algorithm>
+#include <array>
+#include <map>
+
+#include <fmt/core.h>
+
+#include "pipeline/topology.hpp"
+#include "platform/file_descriptor.hpp"
+#include "platform/options/yaml.hpp"
+#include "record/text.hpp"
+#include "stages/builtin_stages.hpp"
+
+namespace penstock {
+namespace {
+
+constexpr std::size_t max_file_size = 16UL << 20U;
+
+option_set<limits> limits_keys() {
+    return option_set<limits>()
+        .optional("request_size", &limits::request_size, "The largest HTTP request body.")
+        .optional("record_size", &limits::record_size,
+                  "The largest record, attachments included. On Kafka, the topic's "
+                  "`max.message.bytes` applies too.")
+        .optional("backlog", &limits::backlog,
+                  "How many records a pipeline may be behind before agents pause and HTTP "
+                  "answers 429.");
+}
+
+struct sections {
+    std::string data_dir = "penstock-data";
+    http::listen_address listen;
+    node queue{.type = node::kind::scalar, .text = "embedded"};
+    node store{.type = node::kind::scalar, .text = "embedded"};
+    node limits;
+    duration shutdown_timeout = std::chrono::seconds(10);
+    node agents;
+    node router;
+    node pipelines;
+};
+
+option_set<sections> top_keys() {
+    return option_set<sections>()
+        .optional("data_dir", &sections::data_dir,
+                  "The folder of the embedded queue, store and indexes.")
+        .optional("listen", &sections::listen, "The address of the HTTP API.")
+        .optional("queue", &sections::queue, "Where topics are: `embedded`, or `{kafka: {...}}`.")
+        .optional("store", &sections::store, "Where marks and the state of agents are.")
+        .optional("limits", &sections::limits, "Sizes past which senders are refused or slowed.")
+        .optional("shutdown_timeout", &sections::shutdown_timeout,
+                  "How long a stop may take after SIGTERM or SIGINT.")
+        .optional("agents", &sections::agents, "The built-in senders, by name.")
+        .optional("router", &sections::router,
+                  "Which topics a record goes to. Without it, to each topic that a pipeline "
+                  "reads and none publishes to.")
+        .optional("pipelines", &sections::pipelines, "The pipelines, by name.");
+}
+
+/// One of several kinds, written as its name or as a map from its name to its options.
+struct selection {
+    std::size_t index;
+    node options;
+};
+
+selection select_kind(const node& source, const std::vector<std::string>& kinds) {
+    if (source.type == node::kind::scalar) {
+        return {read_choice(source, kinds), {.where = source.where}};
+    }
+    if (source.expect(node::kind::map).entries.empty()) {
+        throw config_error(source.where, "it is empty" + suggest("?", kinds));
+    }
+    const auto& first = source.entries.front();
+    const auto index = read_choice(first.key_node(), kinds);
+    if (source.entries.size() > 1) {
+        throw config_error(source.entries[1].where,
+                           fmt::format(R"("{}" stands beside "{}"; indent it if it is an option)",
+                                       excerpt(source.entries[1].key), first.key));
+    }
+    return {index, first.value};
+}
+
+template <typename Read>
+auto within(std::string_view part, Read read) {
+    try {
+        return read();
+    } catch (const config_error& fault) {
+        throw fault.within(part);
+    }
+}
+
+void expect_no_options(const node& options) {
+    if (!options.expect(node::kind::map).entries.empty()) {
+        throw config_error(options.entries.front().where, "\"embedded\" has no options");
+    }
+}
+
+std::optional<kafka_options> read_queue(const node& source) {
+    const auto chosen = select_kind(source, {"embedded", "kafka"});
+    if (chosen.index == 1) {
+        return read_kafka_options(chosen.options);
+    }
+    expect_no_options(chosen.options);
+    return std::nullopt;
+}
+
+named_agent read_agent(const node::entry& source) {
+    const auto kinds = builtin_agents();
+    std::vector<std::string> names;
+    std::ranges::transform(kinds, std::back_inserter(names),
+                           [](const agent_spec& each) { return each.info.name; });
+    const auto chosen = select_kind(source.value, names);
+    auto name = read_option<plain_name>(source.key_node()).text;
+    return {std::move(name), kinds[chosen.index].configure(chosen.options, {})};
+}
+
+std::string prefix_of(const config& own) {
+    return own.kafka.value_or(kafka_options()).prefix.text;
+}
+
+std::string read_file(const std::filesystem::path& path) {
+    std::string text;
+    try {
+        const auto file = file_descriptor::open(path, O_RDONLY);
+        std::array<char, 16384> buffer{};
+        while (const auto count = file.read_some(buffer)) {
+            text.append(buffer.data(), count);
+            if (text.size() > max_file_size) {
+                throw std::system_error(std::make_error_code(std::errc::file_too_large));
+            }
+        }
+    } catch (const std::system_error& fault) {
+        throw config_error({path}, "cannot read the configuration: " + fault.code().message());
+    }
+    return text;
+}
+
+}  // namespace
+
+std::string config::group_of(const pipeline_plan& pipeline) const {
+    return fmt::format("{}.{}:{}", prefix_of(*this), pipeline.name, pipeline.topic);
+}
+
+std::string config::dead_letter_topic() const {
+    return prefix_of(*this) + ".dead-letters";
+}
+
+std::vector<topic_plan> config::topics() const {
+    std::map<std::string, std::vector<std::string>> groups{{dead_letter_topic(), {}}};
+    for (const auto& each : rules) {
+        for (const auto& topic : each.topics) {
+            groups.try_emplace(topic);
+        }
+    }
+    for (const auto& pipeline : pipelines) {
+        groups[pipeline.topic].push_back(group_of(pipeline));
+        for (const auto& step : pipeline.steps) {
+            groups.try_emplace(step.stage.publishes);
+        }
+    }
+    groups.erase("");
+    std::vector<topic_plan> plans;
+    plans.reserve(groups.size());
+    for (auto& [name, readers] : groups) {
+        plans.push_back({name, std::move(readers), name == dead_letter_topic()});
+    }
+    return plans;
+}
+
+config read_config(const node& source) {
+    const auto top = top_keys().read(source.expect(node::kind::map));
+    config result{.data_dir = top.data_dir.empty() ? "." : top.data_dir,
+                  .listen = top.listen,
+                  .shutdown_timeout = top.shutdown_timeout};
+    result.kafka = within("queue", [&] { return read_queue(top.queue); });
+    within("store", [&] { expect_no_options(select_kind(top.store, {"embedded"}).options); });
+    result.limits =
+        within("limits", [&] { return limits_keys().read(top.limits.expect(node::kind::map)); });
+
+    within("agents", [&] { top.agents.expect(node::kind::map); });
+    for (const auto& entry : top.agents.entries) {
+        result.agents.push_back(within(fmt::format("agent \"{}\"", excerpt(entry.key)),
+                                       [&] { return read_agent(entry); }));
+    }
+
+    const auto stages = builtin_stages();
+    within("pipelines", [&] { top.pipelines.expect(node::kind::map); });
+    for (const auto& entry : top.pipelines.entries) {
+        result.pipelines.push_back(read_pipeline(entry, stages));
+        if (result.pipelines.back().topic == result.dead_letter_topic()) {
+            throw config_error(entry.where,
+                               "a pipeline cannot read the dead letters, as its own "
+                               "failures would come back to it");
+        }
+    }
+    result.rules = top.router.type == node::kind::null ? default_rules(result.pipelines)
+                                                       : read_rules(top.router);
+    result.warnings = check_topology(result.pipelines, result.rules);
+    return result;
+}
+
+config load_config(const std::filesystem::path& file) {
+    return read_config(parse_yaml(read_file(file), file.string()));
+}
+
+std::vector<option_info> config_reference() {
+    return top_keys().info();
+}
+
+std::vector<option_info> limits_reference() {
+    return limits_keys().info();
+}
+
+}  // namespace penstock

@@ -1,0 +1,56 @@
+#pragma once
+
+#include <filesystem>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "agents/agent.hpp"
+#include "pipeline/plan.hpp"
+#include "platform/http/server.hpp"
+#include "platform/queue/kafka_queue.hpp"
+#include "router/rules.hpp"
+
+namespace penstock {
+
+struct limits {
+    byte_size request_size{64UL << 20U};
+    byte_size record_size{32UL << 20U};
+    std::size_t backlog = 1'000'000;
+};
+
+struct named_agent {
+    std::string name;
+    agent_plan plan;
+};
+
+/// A whole configuration, checked. Nothing has been opened or connected to.
+struct config {
+    std::filesystem::path data_dir;
+    http::listen_address listen;
+    /// Empty for the embedded queue.
+    std::optional<kafka_options> kafka;
+    penstock::limits limits;
+    duration shutdown_timeout{};
+    std::vector<named_agent> agents;
+    std::vector<rule> rules;
+    /// Each before those that read what it publishes.
+    std::vector<pipeline_plan> pipelines;
+    std::vector<std::string> warnings;
+
+    /// With the topic in the name, a pipeline that is pointed at another starts at its beginning.
+    std::string group_of(const pipeline_plan& pipeline) const;
+    std::string dead_letter_topic() const;
+    /// Every topic that is read or written.
+    std::vector<topic_plan> topics() const;
+};
+
+/// These throw config_error.
+config read_config(const node& source);
+config load_config(const std::filesystem::path& file);
+
+/// For the reference: the top-level keys, and those of `limits`.
+std::vector<option_info> config_reference();
+std::vector<option_info> limits_reference();
+
+}  // namespace penstock

@@ -1,0 +1,63 @@
+#include "app/monitor.hpp"
+
+#include <utility>
+
+#include "app/service.hpp"
+
+namespace penstock {
+
+monitor::monitor(service& subject) : subject_(subject) {
+    thread_.post([this] { measure(); });
+}
+
+monitor::~monitor() {
+    thread_.stop();
+}
+
+void monitor::ask(callback<status> answer) {
+    const std::scoped_lock lock(mutex_);
+    asking_.push_back(std::move(answer));
+    if (asking_.size() == 1) {
+        thread_.post([this] { answer_all(); });
+    }
+}
+
+std::string monitor::why_not_ready() const {
+    if (subject_.is_stopping()) {
+        return "Penstock is stopping";
+    }
+    if (!subject_.is_connected()) {
+        return "the queue has not been reached yet";
+    }
+    const std::scoped_lock lock(mutex_);
+    return queue_error_;
+}
+
+void monitor::answer_all() {
+    std::unique_lock lock(mutex_);
+    auto answers = std::exchange(asking_, {});
+    lock.unlock();
+    const auto taken = take_status(subject_);
+    for (auto& each : answers) {
+        each(taken);
+    }
+}
+
+void monitor::measure() {
+    try {
+        if (subject_.is_connected() && !subject_.is_stopping()) {
+            subject_.pressure().measure();
+            set_queue_error("");
+        }
+    } catch (const std::exception& fault) {
+        set_queue_error(fault.what());
+    }
+    next_measurement_ = thread_.after(std::chrono::milliseconds(250), [this] { measure(); });
+}
+
+void monitor::set_queue_error(std::string error) {
+    const std::scoped_lock lock(mutex_);
+    queue_error_ = std::move(error);
+}
+
+}  // namespace penstock

@@ -1,0 +1,38 @@
+#pragma once
+
+#include <mutex>
+#include <string>
+#include <vector>
+
+#include "app/status.hpp"
+#include "platform/thread_executor.hpp"
+
+namespace penstock {
+
+/// Keeps the backlog measured, and answers questions about the status. Those who ask at the same
+/// time share one round of questions to the queue.
+class monitor {
+public:
+    explicit monitor(service& subject);
+    ~monitor();
+
+    /// `answer` gets a status that was taken after this call, on the monitor's thread.
+    void ask(callback<status> answer);
+
+    /// Why the service should get no records just now; empty if it is ready for them.
+    std::string why_not_ready() const;
+
+private:
+    void answer_all();
+    void measure();
+    void set_queue_error(std::string error);
+
+    service& subject_;
+    mutable std::mutex mutex_;
+    std::vector<callback<status>> asking_;
+    std::string queue_error_;
+    thread_executor thread_{"monitor"};
+    timer next_measurement_;
+};
+
+}  // namespace penstock

@@ -1,0 +1,73 @@
+#pragma once
+
+#include <atomic>
+#include <functional>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "agents/agent_runner.hpp"
+#include "app/config.hpp"
+#include "pipeline/pipeline_runner.hpp"
+#include "platform/http/client.hpp"
+#include "platform/store/data_folder.hpp"
+#include "platform/thread_executor.hpp"
+
+namespace penstock {
+
+struct service_options {
+    /// The pipelines and agents to run in this process; empty for all.
+    std::vector<std::string> only;
+    /// Agents make one pass.
+    bool once = false;
+    bool allow_mass_deletion = false;
+    /// Called from any thread if a pipeline cannot go on.
+    std::function<void(std::string)> on_failure;
+};
+
+/// A configuration come to life: the queue, the router, the agents and the pipelines, wired up.
+class service {
+public:
+    /// Locks the data folder and makes every part, but starts none.
+    service(config checked, const service_options& options);
+    /// Waits for all parts to stop.
+    ~service();
+
+    /// Creates the topics, and from then on takes records. Throws queue_unavailable, and may then
+    /// be called again.
+    void connect();
+    void start();
+    /// Does not wait.
+    void request_stop();
+
+    bool is_connected() const { return connected_; }
+    bool is_stopping() const { return stopping_; }
+
+    const config& settings() const { return config_; }
+    router& door() { return router_; }
+    backlog& pressure() { return backlog_; }
+    dead_letters& failures() { return dead_letters_; }
+    const std::vector<std::unique_ptr<agent_runner>>& agents() const { return agents_; }
+    /// Null if that pipeline does not run in this process.
+    const pipeline_runner* runner_of(const std::string& pipeline) const;
+
+private:
+    void add_pipeline(const pipeline_plan& plan, const service_options& options);
+    void add_agent(const named_agent& own, const service_options& options);
+
+    config config_;
+    data_folder folder_;
+    std::unique_ptr<queue> queue_;
+    http::client http_;
+    stage_context stage_context_;
+    thread_executor workers_;
+    dead_letters dead_letters_;
+    backlog backlog_;
+    router router_;
+    std::vector<std::unique_ptr<pipeline_runner>> pipelines_;
+    std::vector<std::unique_ptr<agent_runner>> agents_;
+    std::atomic<bool> connected_ = false;
+    std::atomic<bool> stopping_ = false;
+};
+
+}  // namespace penstock

@@ -1,0 +1,23 @@
+# Keeps a full-text index in step with a folder. It needs no server.
+#
+#   DOCS=~/notes penstock run configs/quickstart.yaml
+#   penstock search docs water pump
+
+agents:
+  docs:
+    files:
+      path: ${DOCS:-docs}
+      exclude: [.git]
+      interval: 5s
+
+router:
+  - send: documents
+
+pipelines:
+  index:
+    from: documents
+    stages:
+      - register
+      - extract
+      - resequence
+      - search_index: {name: docs, fields: [text]}

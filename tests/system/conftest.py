@@ -1,0 +1,63 @@
+import os
+import uuid
+
+import pytest
+from harness import Penstock
+from receiver import Receiver
+
+
+@pytest.fixture
+def topic():
+    """A name that no other test uses, for topics and as the prefix of Penstock's own."""
+    return f"t{uuid.uuid4().hex[:12]}"
+
+
+@pytest.fixture
+def brokers():
+    assert "KAFKA_BROKERS" in os.environ, "there is no Kafka; run the tests with scripts/test"
+    return os.environ["KAFKA_BROKERS"]
+
+
+@pytest.fixture
+def kafka(brokers, topic):
+    """The `queue` section for Kafka. A short session lets a restart take over sooner."""
+    properties = {"session.timeout.ms": 4000, "heartbeat.interval.ms": 500}
+    options = {"brokers": brokers, "partitions": 4, "prefix": topic, "properties": properties}
+    return {"kafka": options}
+
+
+@pytest.fixture(params=["embedded", "kafka"])
+def queue(request):
+    return "embedded" if request.param == "embedded" else request.getfixturevalue("kafka")
+
+
+@pytest.fixture
+def receiver():
+    own = Receiver()
+    yield own
+    own.close()
+
+
+@pytest.fixture
+def make_penstock(tmp_path):
+    made = []
+
+    def make(config, env=None):
+        made.append(Penstock(tmp_path / f"penstock{len(made)}", config, env))
+        return made[-1]
+
+    yield make
+    for each in made:
+        each.kill()
+        print(each.log)
+
+
+@pytest.fixture
+def pipeline(make_penstock, topic):
+    """Starts a process with one pipeline, "p". Further keywords are top-level keys."""
+
+    def start(stages, options=None, **top):
+        own = {"from": topic, "stages": stages, **(options or {})}
+        return make_penstock({"pipelines": {"p": own}, **top}).start()
+
+    return start
