@@ -84,29 +84,36 @@ std::string translate(std::string_view pattern) {
     return expression + translate_name(pattern) + (folders_only ? "/.*" : "(?:/.*)?");
 }
 
-std::shared_ptr<const RE2> compile(std::string_view pattern) {
+RE2::Options expression_options() {
     RE2::Options options;
     options.set_dot_nl(true);
     options.set_log_errors(false);
-    auto expression = std::make_shared<const RE2>(translate(pattern), options);
-    if (!expression->ok()) {
-        throw bad_input(expression->error());
-    }
-    return expression;
+    return options;
 }
 
 }  // namespace
 
+struct glob::compiled {
+    explicit compiled(std::string_view pattern)
+        : expression(translate(pattern), expression_options()) {
+        if (!expression.ok()) {
+            throw bad_input(expression.error());
+        }
+    }
+
+    RE2 expression;
+};
+
 glob::glob(std::string_view text) : text_(text) {
     try {
-        expression_ = compile(text);
+        compiled_ = std::make_shared<const compiled>(text);
     } catch (const bad_input& fault) {
         throw bad_input(fmt::format("bad pattern \"{}\": {}", excerpt(text), fault.what()));
     }
 }
 
 bool glob::matches(std::string_view path) const {
-    return RE2::FullMatch(path, *expression_);
+    return RE2::FullMatch(path, compiled_->expression);
 }
 
 }  // namespace penstock::files

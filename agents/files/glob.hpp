@@ -4,10 +4,6 @@
 #include <string>
 #include <string_view>
 
-namespace re2 {
-class RE2;
-}
-
 namespace penstock::files {
 
 /// A pattern for paths, as in .gitignore. `*`, `?` and `[a-z]` stay within a name, and `**` stands
@@ -24,8 +20,10 @@ public:
     const std::string& text() const { return text_; }
 
 private:
+    struct compiled;
+
     std::string text_;
-    std::shared_ptr<const re2::RE2> expression_;
+    std::shared_ptr<const compiled> compiled_;
 };
 
 }  // namespace penstock::files

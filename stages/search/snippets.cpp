@@ -16,7 +16,7 @@ namespace {
 
 constexpr std::size_t passage_size = 1024;
 constexpr std::size_t passages_per_try = 16;
-/// A text that matches nowhere, because its title or id did, is tokenized only this far.
+/// Bounds the work on a text that has no match, because only its title or id did.
 constexpr std::size_t most_passages = 1024;
 constexpr std::size_t most_terms_looked_for = 8;
 constexpr std::size_t beginning_size = 160;
@@ -33,13 +33,19 @@ sqlite::database& with_passages_table(sqlite::database& connection) {
     return connection;
 }
 
-/// The passages of `text`, those first that spell out the most terms. That is a guess, as it knows
-/// nothing of accents, but it costs a small part of tokenizing.
+bool is_ascii(std::string_view text) {
+    return std::ranges::all_of(text, [](unsigned char byte) { return byte < 0x80; });
+}
+
+/// The passages of `text` that may match, those first that spell out the most terms. Beyond ASCII
+/// that is only a guess, as it knows nothing of accents, but it is much cheaper than tokenizing.
 std::vector<std::string_view> likeliest_first(std::string_view text, const query& wanted) {
     std::vector<std::string> spellings;
     for (const auto& term : wanted.terms() | std::views::take(most_terms_looked_for)) {
         spellings.push_back(fmt::format(" {}{}", term.text, term.is_prefix ? "" : " "));
     }
+    const bool spells_all =
+        spellings.size() == wanted.terms().size() && std::ranges::all_of(spellings, is_ascii);
     std::multimap<std::ptrdiff_t, std::string_view, std::greater<>> by_terms;
     while (!text.empty()) {
         const auto passage = text.substr(0, whole_words(text, passage_size));
@@ -47,7 +53,10 @@ std::vector<std::string_view> likeliest_first(std::string_view text, const query
         const auto occurs = [&](const std::string& spelling) {
             return folded.find(spelling) != std::string::npos;
         };
-        by_terms.emplace(std::ranges::count_if(spellings, occurs), passage);
+        const auto terms = std::ranges::count_if(spellings, occurs);
+        if (terms > 0 || !spells_all || !is_ascii(passage)) {
+            by_terms.emplace(terms, passage);
+        }
         text.remove_prefix(passage.size());
     }
     const auto passages = std::views::values(by_terms);
