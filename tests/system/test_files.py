@@ -47,7 +47,7 @@ def test_the_quickstart_indexes_a_folder_and_then_only_its_changes(quickstart, d
     (docs / "pump.md").write_text("# Pump\n\nPrime the *turbines* first.\n")
     (docs / "valve.html").rename(docs / "tap.html")
     (docs / "guides" / "seal.txt").unlink()
-    third = quickstart("--search", "turbine").stdout
+    third = quickstart("--search", "turbines").stdout
     assert "4 pushed, 1 unchanged" in third
     assert "2 delivered, 2 deleted" in third
     assert "1. pump.md" in third
