@@ -104,7 +104,8 @@ TEST_F(kafka_topic, gives_a_layout_only_to_a_key_in_a_partition_that_it_hashes_t
     for (int partition = 0; partition < 5; ++partition) {
         produce({keyed("everywhere", "0")}, {}, partition);
     }
-    const auto placed = std::ranges::count(in.read(5), 5, [](auto item) { return item.at.layout; });
+    const auto placed =
+        std::ranges::count(in.read(5), 5, [](const auto& item) { return item.at.layout; });
     EXPECT_THAT(placed, ::testing::AnyOf(1, 2));
 }
 
@@ -124,7 +125,8 @@ TEST_F(kafka_topic, follows_partitions_that_are_added) {
     }
     repeat_until("the producer uses the new partition", [&] {
         send_all(*bus, topic, numbered(0, 20));
-        return std::ranges::any_of(in.read(20), [](auto item) { return item.at.partition == 2; });
+        return std::ranges::any_of(in.read(20),
+                                   [](const auto& item) { return item.at.partition == 2; });
     });
 }
 

@@ -51,8 +51,8 @@ void persist(deadline until, Step step) {
     }
 }
 
-queue_unavailable missing(const std::string& topic) {
-    return queue_unavailable(fmt::format("the Kafka topic \"{}\" does not exist", topic));
+[[noreturn]] void throw_missing(const std::string& topic) {
+    throw queue_unavailable(fmt::format("the Kafka topic \"{}\" does not exist", topic));
 }
 
 }  // namespace
@@ -65,13 +65,13 @@ void catalog::prepare(const std::vector<topic_plan>& plans) {
     const deadline until(prepare_time);
     // Dead letters come last, as their size limit follows from the others.
     auto ordered = plans;
-    std::ranges::stable_sort(ordered, {}, &topic_plan::holds_dead_letters);
+    std::ranges::sort(ordered, {}, &topic_plan::holds_dead_letters);
     for (const auto& plan : ordered) {
         persist(until, [&] {
             if (!learn(plan, until)) {
                 create(plan, until);
                 if (!learn(plan, until)) {
-                    throw missing(plan.name);
+                    throw_missing(plan.name);
                 }
             }
         });
@@ -82,7 +82,7 @@ void catalog::prepare(const std::vector<topic_plan>& plans) {
 std::int32_t catalog::refresh_partitions(const std::string& topic, deadline until) {
     const auto count = describe_topic(admin_, topic, until).partitions;
     if (count == 0) {
-        throw missing(topic);
+        throw_missing(topic);
     }
     const std::scoped_lock lock(mutex_);
     if (const auto found = topics_.find(topic); found != topics_.end()) {

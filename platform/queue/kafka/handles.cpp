@@ -70,7 +70,7 @@ partition_list partition_list::all(const std::string& topic, std::int32_t count,
 
 void partition_list::add(const std::string& topic, std::int32_t partition, std::int64_t offset,
                          std::string_view note) {
-    auto* item = rd_kafka_topic_partition_list_add(get(), topic.c_str(), partition);
+    auto* item = rd_kafka_topic_partition_list_add(list_.get(), topic.c_str(), partition);
     item->offset = offset;
     if (!note.empty()) {
         item->metadata = rd_kafka_mem_malloc(nullptr, note.size());  // The list frees it.

@@ -14,7 +14,7 @@ mailbox::~mailbox() {
 }
 
 event mailbox::next() {
-    return own(rd_kafka_queue_poll(get(), 0));
+    return own(rd_kafka_queue_poll(events_.get(), 0));
 }
 
 }  // namespace penstock::kafka

@@ -60,7 +60,8 @@ rd_kafka_vu_t value_argument(const std::optional<bytes>& value) {
     if (!value || value->empty()) {
         return memory_argument(RD_KAFKA_VTYPE_VALUE, value ? "" : nullptr, 0);
     }
-    return memory_argument(RD_KAFKA_VTYPE_VALUE, value->view().data(), value->size());
+    const auto content = value->view();
+    return memory_argument(RD_KAFKA_VTYPE_VALUE, content.data(), content.size());
 }
 
 }  // namespace
