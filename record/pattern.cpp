@@ -7,8 +7,12 @@
 
 namespace penstock {
 
+struct pattern::compiled : RE2 {
+    using RE2::RE2;
+};
+
 pattern::pattern(std::string_view expression)
-    : compiled_(std::make_shared<const RE2>(expression, RE2::Quiet)) {
+    : compiled_(std::make_shared<const compiled>(expression, RE2::Quiet)) {
     if (!compiled_->ok()) {
         throw bad_input("the pattern is no RE2 regular expression: " + excerpt(compiled_->error()));
     }

@@ -3,10 +3,6 @@
 #include <memory>
 #include <string_view>
 
-namespace re2 {
-class RE2;
-}
-
 namespace penstock {
 
 /// A user's regular expression, in RE2's syntax, so matching takes linear time whatever they write.
@@ -20,7 +16,8 @@ public:
     bool found_in(std::string_view text) const;
 
 private:
-    std::shared_ptr<const re2::RE2> compiled_;
+    struct compiled;
+    std::shared_ptr<const compiled> compiled_;
 };
 
 }  // namespace penstock

@@ -25,6 +25,38 @@ bool nests_too_deep(std::string_view markdown) {
     return false;
 }
 
+bool ends_paragraph(std::string_view line) {
+    const bool has_bullet = line.starts_with("- ") || line.starts_with("* ");
+    return trim(line).empty() || (has_bullet && trim(line).size() > 1);
+}
+
+/// For each bracket md4c may walk the lines of its paragraph, and all that the bracket encloses.
+bool has_too_many_brackets(std::string_view markdown) {
+    constexpr std::size_t most_steps = 200'000'000;
+    struct counts {
+        std::size_t lines = 0;
+        std::size_t brackets = 0;
+        std::size_t open = 0;
+    } paragraph;
+    std::size_t steps = 0;
+    while (!markdown.empty() && steps <= most_steps) {
+        const auto line = take_until(markdown, "\n");
+        paragraph = ends_paragraph(line) ? counts{} : paragraph;
+        for (const char c : line) {
+            if (c == '[' || c == '<') {
+                ++paragraph.brackets;
+                steps += paragraph.lines;
+            }
+            paragraph.open += c == '[' ? 1 : 0;
+            paragraph.open -= c == ']' && paragraph.open > 0 ? 1 : 0;
+            steps += paragraph.open;
+        }
+        ++paragraph.lines;
+        steps += paragraph.brackets;
+    }
+    return steps > most_steps;
+}
+
 /// GitHub takes `|-|-|` for the rule under a table's header, but md4c 0.4.8 wants three dashes.
 std::string with_long_table_rules(std::string_view markdown) {
     std::string out;
@@ -53,6 +85,9 @@ public:
     static std::optional<document> read(std::string_view markdown);
 
 private:
+    /// Work is counted in bytes read.
+    static constexpr std::size_t cost_of_event = 16;
+
     /// A link's target and a table's row can be written once and cost their length many times.
     explicit markdown_text(std::size_t size) : allowance_((64 * size) + 1'000'000) {}
 
@@ -72,7 +107,8 @@ private:
         } catch (...) {
             self.fault_ = std::current_exception();
         }
-        return self.fault_ || ++self.spent_ > self.allowance_ ? -1 : 0;
+        self.spent_ += cost_of_event;
+        return self.fault_ || self.spent_ > self.allowance_ ? -1 : 0;
     }
 
     html_text page_;
@@ -85,7 +121,8 @@ private:
 };
 
 std::optional<document> markdown_text::read(std::string_view markdown) {
-    if (markdown.size() > std::numeric_limits<int>::max() || nests_too_deep(markdown)) {
+    if (markdown.size() > std::numeric_limits<int>::max() || nests_too_deep(markdown) ||
+        has_too_many_brackets(markdown)) {
         return std::nullopt;
     }
     const MD_PARSER parser{

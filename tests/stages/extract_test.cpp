@@ -209,9 +209,16 @@ TEST_F(extract, titles_markdown_by_its_front_matter_or_else_its_first_h1) {
 TEST_F(extract, keeps_the_source_of_markdown_that_would_take_quadratic_time) {
     for (const auto& source :
          {repeated("- ", 20'000) + "a" + repeated("\n", 20'000) + "b",
-          "[a]: " + repeated("x", 20'000) + "\n\n" + repeated("[a]", 20'000)}) {
+          "[a]: " + repeated("x", 20'000) + "\n\n" + repeated("[a]", 20'000),
+          repeated("[a\n", 20'000) + repeated("]", 20'000),
+          repeated("[", 20'000) + repeated("]", 20'000),
+          repeated("|a", 99) + "\n" + repeated("|---", 99) + repeated("\na|", 20'000)}) {
         EXPECT_TRUE(text_of("a.md", source) == source);
     }
+}
+
+TEST_F(extract, reads_a_very_long_list_of_links_as_markdown) {
+    EXPECT_TRUE(text_of("a.md", repeated("- [a](b)\n", 20'000)) + "\n" == repeated("a\n", 20'000));
 }
 
 TEST_F(extract, recognises_unicode_with_and_without_a_byte_order_mark) {
