@@ -16,7 +16,7 @@ penstock_library(record
 penstock_library(platform
     PUBLIC penstock::record absl::any_invocable Threads::Threads
     PRIVATE Boost::headers CURL::libcurl PkgConfig::rdkafka SQLite::SQLite3 spdlog::spdlog
-            yaml-cpp PkgConfig::xxhash absl::strings absl::time)
+            yaml-cpp PkgConfig::xxhash absl::flat_hash_map absl::strings absl::time)
 penstock_library(resequencer
     PUBLIC penstock::platform absl::flat_hash_map)
 penstock_library(router
@@ -38,6 +38,10 @@ target_compile_definitions(penstock_app PRIVATE PENSTOCK_VERSION="${PROJECT_VERS
 
 add_executable(penstock app/main.cpp)
 target_link_libraries(penstock PRIVATE penstock::app penstock_warnings)
+# Records are made on one thread and freed on another, which glibc's allocator is slow at.
+if(NOT PENSTOCK_SANITIZE)
+    target_link_libraries(penstock PRIVATE -Wl,--push-state,--no-as-needed mimalloc -Wl,--pop-state)
+endif()
 
 add_executable(copy_loop EXCLUDE_FROM_ALL bench/copy_loop.cpp)
 target_link_libraries(copy_loop PRIVATE fmt::fmt PkgConfig::rdkafka penstock_warnings)

@@ -33,22 +33,25 @@ void mark_keeper::load_next() {
     for (const auto* each : unloaded_.front().first_of_id) {
         ids.push_back(each->item.id);
     }
-    ledger_.load(std::move(ids), inbox_.reply<outcome, ledger::marks>(
-                                     [this](const outcome& result, const ledger::marks& found) {
-                                         if (worked(result, load_pause_, [this] { load_next(); })) {
-                                             on_loaded(found);
-                                         }
-                                     }));
+    ledger_.load(std::move(ids),
+                 inbox_.reply<outcome, std::vector<stored_mark>>(
+                     [this](const outcome& result, const std::vector<stored_mark>& found) {
+                         if (worked(result, load_pause_, [this] { load_next(); })) {
+                             on_loaded(found);
+                         }
+                     }));
 }
 
-void mark_keeper::on_loaded(const ledger::marks& found) {
+void mark_keeper::on_loaded(const std::vector<stored_mark>& found) {
     const auto loaded = std::move(unloaded_.front());
     unloaded_.pop_front();
     if (!unloaded_.empty()) {
         load_next();
     }
     for (std::size_t i = 0; i < found.size(); ++i) {
-        gate::recall(*loaded.first_of_id[i], found[i]);
+        if (!found[i].content.empty()) {
+            gate::recall(*loaded.first_of_id[i], read_mark(found[i].content));
+        }
     }
     for (auto* each : loaded.flights) {
         recalled_(*each);
@@ -56,13 +59,13 @@ void mark_keeper::on_loaded(const ledger::marks& found) {
 }
 
 void mark_keeper::save_lazily(const flight& passed) {
-    lazy_.push_back({passed.item.id, gate::mark_of(passed)});
+    lazy_.push_back({passed.item.id, {write_mark(gate::mark_of(passed))}});
 }
 
 void mark_keeper::flush() {
     // These go first and are never repeated, so they cannot overwrite a later mark.
     if (!lazy_.empty()) {
-        ledger_.save(std::exchange(lazy_, {}), [](const outcome&) {});
+        ledger_.save(std::exchange(lazy_, {}), [](const outcome&, const auto&) {});
     }
     if (saving_.empty() && !unsaved_.empty()) {
         saving_.swap(unsaved_);
@@ -71,18 +74,19 @@ void mark_keeper::flush() {
 }
 
 void mark_keeper::write() {
-    std::vector<ledger::entry> entries;
+    std::vector<mark_change> entries;
     entries.reserve(saving_.size());
     for (const auto* each : saving_) {
-        entries.push_back({each->item.id, gate::mark_of(*each)});
+        entries.push_back({each->item.id, {write_mark(gate::mark_of(*each))}});
     }
-    ledger_.save(std::move(entries), inbox_.reply<outcome>([this](const outcome& result) {
-        if (worked(result, save_pause_, [this] { write(); })) {
-            for (auto* each : std::exchange(saving_, {})) {
-                saved_(*each);
-            }
-        }
-    }));
+    ledger_.save(std::move(entries), inbox_.reply<outcome, std::vector<std::size_t>>(
+                                         [this](const outcome& result, const auto&) {
+                                             if (worked(result, save_pause_, [this] { write(); })) {
+                                                 for (auto* each : std::exchange(saving_, {})) {
+                                                     saved_(*each);
+                                                 }
+                                             }
+                                         }));
 }
 
 bool mark_keeper::worked(const outcome& result, timer& pause, callback<> again) {

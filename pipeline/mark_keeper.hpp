@@ -42,7 +42,7 @@ private:
     };
 
     void load_next();
-    void on_loaded(const ledger::marks& found);
+    void on_loaded(const std::vector<stored_mark>& found);
     void write();
     bool worked(const outcome& result, timer& pause, callback<> again);
 
@@ -57,7 +57,7 @@ private:
     std::vector<flight*> saving_;
     timer load_pause_;
     timer save_pause_;
-    std::vector<ledger::entry> lazy_;
+    std::vector<mark_change> lazy_;
 };
 
 }  // namespace penstock

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <chrono>
+#include <cstdint>
 #include <memory>
 
 #include <absl/functional/any_invocable.h>
@@ -9,6 +10,16 @@ namespace penstock {
 
 using duration = std::chrono::milliseconds;
 using time_point = std::chrono::steady_clock::time_point;
+/// For what is stored, or shown to another process. It can jump, so nothing is ordered by it.
+using wall_time = std::chrono::sys_time<duration>;
+
+inline wall_time wall_now() {
+    return std::chrono::floor<duration>(std::chrono::system_clock::now());
+}
+
+inline std::int64_t milliseconds_of(wall_time at) {
+    return at.time_since_epoch().count();
+}
 
 template <typename... Arguments>
 using callback = absl::AnyInvocable<void(Arguments...)>;
@@ -26,6 +37,7 @@ public:
     virtual void post(callback<> task) = 0;
     [[nodiscard]] virtual timer after(duration delay, callback<> task) = 0;
     virtual time_point now() const = 0;
+    virtual wall_time date() const { return wall_now(); }
 };
 
 }  // namespace penstock

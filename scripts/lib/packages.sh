@@ -15,6 +15,7 @@ build_packages=(
     libgumbo-dev
     libmd4c-dev
     libmd4c-html0-dev
+    libmimalloc-dev
     librdkafka-dev
     libre2-dev
     libsimdjson-dev

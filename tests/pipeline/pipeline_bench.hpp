@@ -62,11 +62,24 @@ class scripted_ledger final : public ledger {
 public:
     outcome answer;
 
-    void load(std::vector<std::string> ids, callback<outcome, marks> done) override {
+    void load(std::vector<std::string> ids,
+              callback<outcome, std::vector<stored_mark>> done) override {
         answer.ok() ? kept_->load(std::move(ids), std::move(done)) : done(answer, {});
     }
-    void save(std::vector<entry> entries, callback<outcome> done) override {
-        answer.ok() ? kept_->save(std::move(entries), std::move(done)) : done(answer);
+    void save(std::vector<mark_change> changes,
+              callback<outcome, std::vector<std::size_t>> done) override {
+        answer.ok() ? kept_->save(std::move(changes), std::move(done)) : done(answer, {});
+    }
+    void add(std::vector<registration> registered, callback<outcome> done) override {
+        kept_->add(std::move(registered), std::move(done));
+    }
+    void resolve(std::vector<registration> arrived,
+                 callback<outcome, std::vector<registration>> done) override {
+        kept_->resolve(std::move(arrived), std::move(done));
+    }
+    void take_expired(wall_time now, std::size_t limit,
+                      callback<outcome, std::vector<registration>> done) override {
+        kept_->take_expired(now, limit, std::move(done));
     }
     bool durable() const override { return true; }
     std::string identity() const override { return "test"; }

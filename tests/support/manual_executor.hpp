@@ -20,6 +20,10 @@ public:
     }
 
     time_point now() const override { return now_; }
+    wall_time date() const override {
+        return wall_time(std::chrono::years(100) +
+                         std::chrono::floor<duration>(now_ - time_point()));
+    }
 
     /// Runs what is ready, and whatever that posts.
     void run() {
