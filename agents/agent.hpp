@@ -37,6 +37,8 @@ struct agent_context {
     std::filesystem::path data_dir;
     /// The user has lifted the guard against mass deletion, for the first pass.
     bool allow_mass_deletion = false;
+    /// The user wants the first pass to send everything, changed or not.
+    bool resend = false;
 };
 
 /// What one pass over a source found, besides the records that it pushed.

@@ -17,7 +17,8 @@ agent_runner::agent_runner(const agent_plan& plan, agent_setup setup, router& do
                .sink = *this,
                .state = *setup_.state,
                .data_dir = setup_.data_dir,
-               .allow_mass_deletion = setup_.allow_mass_deletion},
+               .allow_mass_deletion = setup_.allow_mass_deletion,
+               .resend = setup_.resend},
       agent_(plan.make(context_)) {}
 
 void agent_runner::start() {

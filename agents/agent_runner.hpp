@@ -30,6 +30,7 @@ struct agent_setup {
     std::unique_ptr<state_store> state;
     std::filesystem::path data_dir;
     bool allow_mass_deletion = false;
+    bool resend = false;
     /// Makes one pass, whatever the agent's interval.
     bool once = false;
 };

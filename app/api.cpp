@@ -13,6 +13,16 @@ namespace penstock {
 namespace {
 
 constexpr std::string_view search_prefix = "/api/search/";
+/// A record takes some hundred bytes of memory, however few it took in the request.
+constexpr std::int64_t most_records_a_request = 100'000;
+
+/// The request is valid, but more than one answer may cover.
+class too_many_records : public std::runtime_error {
+public:
+    too_many_records()
+        : runtime_error(fmt::format("a request may have up to {} records; send them in parts",
+                                    most_records_a_request)) {}
+};
 
 http::response try_later(int status, std::string_view cause) {
     auto response = http::error_response(status, cause);
@@ -33,6 +43,8 @@ http::response explain_exception() {
         return refusal(fault);
     } catch (const bad_input& fault) {
         return http::error_response(400, fault.what());
+    } catch (const too_many_records& fault) {
+        return http::error_response(413, fault.what());
     } catch (const search::unknown_index& fault) {
         return http::error_response(404, fault.what());
     } catch (const queue_unavailable& fault) {
@@ -80,6 +92,9 @@ std::string dead_letter_json(const dead_letter& letter) {
         .add("stage", letter.stage)
         .add("position", letter.position)
         .add("time", letter.time);
+    if (const auto size = letter.original.find_header(abridged_header)) {
+        return out.add("size", parse_integer(*size).value_or(0)).finish();
+    }
     try {
         auto item = from_message(letter.original, {});
         item.version.origin.reset();
@@ -138,10 +153,18 @@ void api::post_records(const http::request& request, callback<http::response>& r
     if (!service_.is_connected() || service_.is_stopping()) {
         throw queue_unavailable(monitor_.why_not_ready());
     }
+    if (http::find_header(request.headers, "Content-Encoding").value_or("identity") != "identity") {
+        respond(http::error_response(
+            415, "a Content-Encoding is not supported; send the JSON uncompressed"));
+        return;
+    }
     auto& door = service_.door();
     routed_batch batch;
     json_splitter splitter(request.body.size(), [&](const json_piece& piece) {
         piece.read([&](json_view value) { door.add(batch, record_from_json(value)); });
+        if (batch.records > most_records_a_request) {
+            throw too_many_records();
+        }
     });
     splitter.feed(request.body);
     splitter.finish();

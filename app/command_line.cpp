@@ -96,6 +96,7 @@ private:
         own.add_option("--data-dir", run_.data_dir, "Replaces `data_dir`")->type_name("DIR");
         own.add_flag("--allow-mass-deletion", run_.allow_mass_deletion,
                      "Let each agent's first pass delete any number of records");
+        own.add_flag("--resend", run_.resend, "Have each agent's first pass send everything again");
         own.add_flag("--quiet", run_.quiet, "Log only warnings and errors, and show no progress");
     }
 

@@ -120,6 +120,27 @@ std::string prefix_of(const config& own) {
     return own.kafka.value_or(kafka_options()).prefix.text;
 }
 
+/// A pipeline that read them would get its own failures back.
+void keep_off_the_dead_letters(const config& own) {
+    const auto check = [&](const std::string& topic, const location& where) {
+        if (topic == own.dead_letter_topic()) {
+            throw config_error(
+                where, fmt::format(R"(topic "{}" holds the dead letters; choose another)", topic));
+        }
+    };
+    for (const auto& pipeline : own.pipelines) {
+        check(pipeline.topic, pipeline.where);
+        for (const auto& step : pipeline.steps) {
+            check(step.stage.publishes, step.where);
+        }
+    }
+    for (const auto& each : own.rules) {
+        for (const auto& topic : each.topics) {
+            check(topic, each.where);
+        }
+    }
+}
+
 std::string read_file(const std::filesystem::path& path) {
     std::string text;
     try {
@@ -174,6 +195,13 @@ config read_config(const node& source) {
     config result{.data_dir = top.data_dir.empty() ? "." : top.data_dir,
                   .listen = top.listen,
                   .shutdown_timeout = top.shutdown_timeout};
+    if (top.shutdown_timeout == duration::zero()) {
+        throw config_error(source.find("shutdown_timeout")->where,
+                           "shutdown_timeout: it must be above 0");
+    }
+    if (top.data_dir == "~" || top.data_dir.starts_with("~/")) {
+        throw config_error(source.find("data_dir")->where, "data_dir: write ${HOME} in place of ~");
+    }
     result.kafka = within("queue", [&] { return read_queue(top.queue); });
     within("store", [&] { expect_no_options(select_kind(top.store, {"embedded"}).options); });
     result.limits =
@@ -189,15 +217,19 @@ config read_config(const node& source) {
     within("pipelines", [&] { top.pipelines.expect(node::kind::map); });
     for (const auto& entry : top.pipelines.entries) {
         result.pipelines.push_back(read_pipeline(entry, stages));
-        if (result.pipelines.back().topic == result.dead_letter_topic()) {
-            throw config_error(entry.where,
-                               "a pipeline cannot read the dead letters, as its own "
-                               "failures would come back to it");
-        }
     }
     result.rules = top.router.type == node::kind::null ? default_rules(result.pipelines)
                                                        : read_rules(top.router);
+    keep_off_the_dead_letters(result);
     result.warnings = check_topology(result.pipelines, result.rules);
+    if (result.pipelines.empty() && top.router.items.empty()) {
+        const std::string lack =
+            "there is no pipeline and no router rule, so no record has anywhere to go";
+        if (!result.agents.empty()) {
+            throw config_error(top.agents.where, lack);
+        }
+        result.warnings.push_back(fmt::format("{}: {}", source.where.text(), lack));
+    }
     return result;
 }
 

@@ -10,7 +10,8 @@ namespace penstock {
 std::string search_json(const std::filesystem::path& data_dir, const search_request& request) {
     const std::string mark(snippet_mark);
     const auto found = search::index_reader(data_dir, request.index)
-                           .search(request.words, request.limit, request.offset, {mark, mark});
+                           .search(request.words, request.limit, request.offset, {mark, mark},
+                                   request.with_attributes);
     json_array_writer hits;
     for (const auto& each : found.hits) {
         json_object_writer hit;

@@ -79,6 +79,7 @@ void service::add_agent(const named_agent& own, const service_options& options) 
                       .state = open_embedded_state(folder_.path() / "agents" / (own.name + ".db")),
                       .data_dir = folder_.path(),
                       .allow_mass_deletion = options.allow_mass_deletion,
+                      .resend = options.resend,
                       .once = options.once};
     agents_.push_back(
         std::make_unique<agent_runner>(own.plan, std::move(setup), router_, dead_letters_));

@@ -21,6 +21,7 @@ struct service_options {
     /// Agents make one pass.
     bool once = false;
     bool allow_mass_deletion = false;
+    bool resend = false;
     /// Called from any thread if a pipeline cannot go on.
     std::function<void(std::string)> on_failure;
 };

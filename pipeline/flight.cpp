@@ -27,6 +27,9 @@ std::unique_ptr<flight> make_flight(delivery read, const pipeline_plan& plan) {
         if (plan.registration && !plan.registration->seq.empty()) {
             take_seq_from(plan.registration->seq, made->item);
         }
+        if (made->item.op == operation::erase) {
+            made->item.attributes = {};
+        }
     } catch (const bad_input& fault) {
         made->fault = fault.what();
     }

@@ -1,5 +1,7 @@
 #include "record/message.hpp"
 
+#include <algorithm>
+
 #include <absl/strings/numbers.h>
 #include <absl/strings/str_cat.h>
 #include <absl/strings/str_split.h>
@@ -73,6 +75,8 @@ void read_header(record& item, const header& source) {
         item.version.epoch = read_count(source);
     } else if (name == "parent") {
         item.parent = read_text(source);
+    } else if (name == "attributes") {
+        item.attributes = json_object::checked(bytes(source.value), "penstock.attributes");
     } else if (name == "annotations") {
         item.annotations = json_object::checked(bytes(source.value), "penstock.annotations");
     } else if (name.starts_with(attachment_prefix) && is_utf8(name)) {
@@ -84,12 +88,8 @@ void read_header(record& item, const header& source) {
 }  // namespace
 
 std::optional<std::string_view> message::find_header(std::string_view name) const {
-    for (auto each = headers.rbegin(); each != headers.rend(); ++each) {
-        if (each->name == name) {
-            return each->value;
-        }
-    }
-    return std::nullopt;
+    const auto found = std::ranges::find(headers.rbegin(), headers.rend(), name, &header::name);
+    return found == headers.rend() ? std::nullopt : std::optional<std::string_view>(found->value);
 }
 
 std::size_t message::size() const {
@@ -111,6 +111,8 @@ message to_message(const record& item) {
     result.headers.reserve(3);
     if (item.op != operation::erase) {
         result.value = item.attributes.text();
+    } else if (!item.attributes.empty()) {
+        add("attributes", std::string(item.attributes.view().text()));
     }
     if (item.op == operation::patch) {
         add("op", "patch");
@@ -154,10 +156,11 @@ record from_message(const message& source, const place& at) {
     if (!source.value || item.op == operation::erase) {
         item.op = operation::erase;
         item.attachments.clear();
-    } else {
-        item.attributes = json_object::checked(*source.value, "the message's value");
-        drop_repeated(item.attachments);
     }
+    if (source.value && (item.op != operation::erase || !source.value->empty())) {
+        item.attributes = json_object::checked(*source.value, "the message's value");
+    }
+    drop_repeated(item.attachments);
     return item;
 }
 

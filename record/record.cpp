@@ -51,6 +51,9 @@ json_object json_object::checked(bytes text, std::string_view what) {
 }
 
 void drop_repeated(std::vector<attachment>& attachments) {
+    if (attachments.size() < 2) {
+        return;
+    }
     std::set<std::string> seen;
     std::ranges::reverse(attachments);
     std::erase_if(attachments, [&](const auto& each) { return !seen.insert(each.name).second; });

@@ -65,6 +65,7 @@ struct record {
     /// an earlier version has passed.
     bool filtered = false;
     penstock::version version;
+    /// A delete has them only until it registers, since its seq may be among them.
     json_object attributes;
     json_object annotations;
     std::vector<attachment> attachments;

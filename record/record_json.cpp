@@ -105,7 +105,6 @@ record record_from_json(json_view value) {
         }
     }
     if (item.op == operation::erase) {
-        item.attributes = {};
         item.attachments.clear();
     }
     return item;
@@ -125,7 +124,7 @@ std::string record_to_json(const record& item) {
         out.add("seq", item.version.number());
     }
     out.add("epoch", item.version.epoch);
-    if (item.op != operation::erase) {
+    if (item.op != operation::erase || !item.attributes.empty()) {
         out.add("attributes", item.attributes.view());
     }
     if (!item.annotations.empty()) {
@@ -151,6 +150,11 @@ std::string id_from_json(json_view value, std::string_view what) {
             fmt::format("{} must be a string or a number, not {}", what, describe(value.kind())));
     }
     auto id = value.to_text();
+    if (value.is(json_kind::number) && id.find_first_of(".eE") != std::string::npos) {
+        throw bad_input(fmt::format(
+            "{} is {}, which has other spellings; write a whole number in digits, or a string",
+            what, excerpt(id)));
+    }
     check_id(id);
     return id;
 }

@@ -4,7 +4,6 @@
 
 #include <fmt/core.h>
 
-#include "platform/options/option_set.hpp"
 #include "record/errors.hpp"
 #include "record/text.hpp"
 
@@ -22,12 +21,14 @@ void add_once(std::vector<std::string>& topics, const std::string& topic) {
     }
 }
 
+option_set<rule_options> rule_keys() {
+    return option_set<rule_options>()
+        .required("send", &rule_options::send, "The topic, or a list of topics.")
+        .optional("when", &rule_options::when, "The condition that a record must meet.");
+}
+
 rule read_rule(const node& source) {
-    const auto options =
-        option_set<rule_options>()
-            .required("send", &rule_options::send, "The topic, or a list of topics.")
-            .optional("when", &rule_options::when, "The condition that a record must meet.")
-            .read(source.expect(node::kind::map));
+    const auto options = rule_keys().read(source.expect(node::kind::map));
     rule result{.when = options.when, .where = source.where};
     for (const auto& topic : options.send) {
         add_once(result.topics, topic.text);
@@ -49,6 +50,10 @@ std::vector<rule> read_rules(const node& source) {
     } catch (const config_error& fault) {
         throw fault.within("router");
     }
+}
+
+std::vector<option_info> rule_reference() {
+    return rule_keys().info();
 }
 
 std::vector<std::string> route(const std::vector<rule>& rules, const record& item) {

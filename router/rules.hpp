@@ -3,7 +3,7 @@
 #include <string>
 #include <vector>
 
-#include "platform/options/node.hpp"
+#include "platform/options/option_set.hpp"
 #include "record/condition.hpp"
 
 namespace penstock {
@@ -16,6 +16,9 @@ struct rule {
 
 /// Reads the `router` section. Throws config_error.
 std::vector<rule> read_rules(const node& source);
+
+/// For the reference: the keys of a rule.
+std::vector<option_info> rule_reference();
 
 /// The topics of the first rule that matches. A delete has no attributes to match, so it gets
 /// those of every rule that could have taken its id.

@@ -16,10 +16,23 @@ public:
     void apply(record& item) const override {
         if (const auto value = item.take(options_.from)) {
             item.set(options_.to, json_view(*value));
+        } else if (item.op == operation::patch && removes_an_ancestor(item.attributes.view())) {
+            item.set(options_.to, json_view("null"));
         }
     }
 
 private:
+    bool removes_an_ancestor(json_view patch) const {
+        for (const auto& name : options_.from.names()) {
+            const auto member = patch.find(name);
+            if (!member || !member->is(json_kind::object)) {
+                return member.has_value();
+            }
+            patch = *member;
+        }
+        return false;
+    }
+
     rename_options options_;
 };
 

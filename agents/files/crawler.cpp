@@ -17,7 +17,8 @@ crawler::crawler(options wanted, const agent_context& context, wall_clock now)
       state_(context.state),
       now_(std::move(now)),
       skips_(context.name),
-      guard_lifted_once_(context.allow_mass_deletion) {}
+      guard_lifted_once_(context.allow_mass_deletion),
+      resend_(context.resend) {}
 
 pass_report crawler::run_pass(const std::stop_token& stop) {
     const bool lifted = std::exchange(guard_lifted_once_, false) || wanted_.allow_mass_deletion;
@@ -48,9 +49,11 @@ pass_report crawler::crawl(std::string root, bool guarded, const std::stop_token
                  .state = state_,
                  .out = out,
                  .stop = ending.get_token(),
+                 .resend = resend_,
                  .since = state_.read_baseline()};
     skips_.start_pass();
     if (scan(current, data_dir_, now_, skips_)) {
+        resend_ = false;
         sweep(current, guarded);
     }
     if (ending.stop_requested()) {

@@ -35,6 +35,7 @@ private:
     wall_clock now_;
     skip_log skips_;
     bool guard_lifted_once_;
+    bool resend_;
 };
 
 }  // namespace penstock::files

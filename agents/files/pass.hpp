@@ -24,6 +24,8 @@ struct pass {
     crawl_state& state;
     outbox& out;
     std::stop_token stop;
+    /// Files are sent even if they have not changed.
+    bool resend = false;
 
     baseline since;
     sightings seen;

@@ -80,8 +80,8 @@ private:
                  const std::optional<file_state>& known) {
         if (std::cmp_greater(file.stamp.size, pass_.wanted.max_size.count)) {
             skip_oversized(file.path);
-        } else if (known && known->confirmed && known->is_settled && known->root == root_ &&
-                   known->stamp == file.stamp) {
+        } else if (!pass_.resend && known && known->confirmed && known->is_settled &&
+                   known->root == root_ && known->stamp == file.stamp) {
             ++pass_.report.unchanged;
             note(file.path, *known);
         } else {
@@ -122,7 +122,7 @@ private:
                                .is_settled = content.stamp.is_settled(started),
                                .root = root_};
         note(path, state);
-        if (!same || !known->confirmed) {
+        if (!same || !known->confirmed || pass_.resend) {
             pass_.out.put(path, std::move(content.bytes), state);
             return;
         }

@@ -29,6 +29,7 @@ struct run_arguments {
     std::string listen;
     std::string data_dir;
     bool allow_mass_deletion = false;
+    bool resend = false;
     bool quiet = false;
 };
 

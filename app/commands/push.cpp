@@ -40,7 +40,7 @@ public:
 
     record read(json_view value) const {
         auto item = id_.empty() ? read_record(value) : read_row(value);
-        if (!seq_.empty() && item.op != operation::erase) {
+        if (!seq_.empty() && (item.op != operation::erase || item.get(seq_))) {
             item.version.seq = seq_from_field(required(item, seq_, "--seq"), seq_.text());
         }
         if (item.source.empty()) {
@@ -81,6 +81,10 @@ private:
 
 file_descriptor open_input(const std::string& file) {
     try {
+        if (std::filesystem::is_directory(file)) {
+            throw command_error(exit_code::usage,
+                                file + " is a folder; the files agent crawls those");
+        }
         return file == "-" ? file_descriptor(dup(STDIN_FILENO))
                            : file_descriptor::open(file, O_RDONLY);
     } catch (const std::system_error& fault) {

@@ -41,6 +41,7 @@ exit_code reference() {
     print_section("Top level", config_reference());
     print_section("`limits`", limits_reference());
     print_section("`queue.kafka`", kafka_reference());
+    print_section("A router rule", rule_reference());
     print_section("A pipeline", pipeline_reference());
     print_section("Every stage but `register` and `resequence`", step_reference());
     print_section("`retry`", retry_reference());

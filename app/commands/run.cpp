@@ -147,6 +147,7 @@ exit_code run(const run_arguments& arguments, bool json) {
     service own(std::move(loaded), {.only = arguments.only,
                                     .once = arguments.until_idle,
                                     .allow_mass_deletion = arguments.allow_mass_deletion,
+                                    .resend = arguments.resend,
                                     .on_failure = on_failure});
     const auto last = serve(own, arguments, stop);
 

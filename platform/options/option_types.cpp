@@ -70,10 +70,9 @@ std::string show_amount(std::uint64_t amount, std::span<const unit> units) {
     return amount == 0 ? "0" : fmt::format("{}{}", amount / best.factor, best.name);
 }
 
-bool is_json_number_or_boolean(std::string_view text) {
+bool is_json_number(std::string_view text) {
     try {
-        const auto value = check_json(text);
-        return value.is(json_kind::number) || value.is(json_kind::boolean);
+        return check_json(text).is(json_kind::number);
     } catch (const bad_input&) {
         return false;
     }
@@ -81,7 +80,11 @@ bool is_json_number_or_boolean(std::string_view text) {
 
 std::string to_json(const node& source) {
     if (source.type == node::kind::scalar) {
-        const bool literal = !source.quoted && is_json_number_or_boolean(source.text);
+        if (const auto word = absl::AsciiStrToLower(source.text);
+            !source.quoted && (word == "true" || word == "false")) {
+            return word;
+        }
+        const bool literal = !source.quoted && is_json_number(source.text);
         return literal ? std::string(check_json(source.text).text()) : json_string(source.text);
     }
     if (source.type == node::kind::list) {

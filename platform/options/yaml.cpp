@@ -74,6 +74,13 @@ public:
                                "the configuration is too large or too deeply "
                                "nested; does an alias refer to itself?");
         }
+        // yaml-cpp gives "?" to plain values, "!" to quoted ones, and a URI to the likes of !!str.
+        if (const auto& tag = source.Tag(); tag.size() > 1 && tag.starts_with('!')) {
+            throw config_error(
+                result.where, fmt::format(R"(YAML takes "{}" for a tag; put quotes around a value )"
+                                          R"(that starts with "!")",
+                                          excerpt(tag)));
+        }
         if (source.IsScalar()) {
             result.type = node::kind::scalar;
             result.quoted = source.Tag() != "?";
@@ -144,7 +151,16 @@ private:
     int nodes_ = 0;
 };
 
-/// The two slips behind most syntax errors, which yaml-cpp's own messages do not name.
+/// yaml-cpp takes a file whose lines end in CR alone for one line, and so for one comment.
+std::string with_line_feeds(std::string_view text) {
+    std::string result(text);
+    if (text.find('\n') == std::string_view::npos) {
+        std::ranges::replace(result, '\r', '\n');
+    }
+    return result;
+}
+
+/// The slips behind most syntax errors, which yaml-cpp's own messages do not name.
 std::string_view hint(std::string_view text, int line) {
     for (; line > 1 && text.find('\n') != std::string_view::npos; --line) {
         text.remove_prefix(text.find('\n') + 1);
@@ -152,6 +168,9 @@ std::string_view hint(std::string_view text, int line) {
     text = text.substr(0, text.find('\n'));
     if (text.substr(0, text.find_first_not_of(" \t")).find('\t') != std::string_view::npos) {
         return "; indent with spaces, not tabs";
+    }
+    if (text.find("\u00a0") != std::string_view::npos) {
+        return "; the line has a no-break space, which is no space to YAML";
     }
     if (text.find("${") != std::string_view::npos) {
         return "; inside {...} or [...], put quotes around a value with a ${VARIABLE}";
@@ -168,8 +187,9 @@ std::optional<std::string> environment_variable(const std::string& name) {
 
 node parse_yaml(std::string_view text, const std::string& file, const variable_lookup& variables) {
     converter reader(file, variables);
+    const auto lines = with_line_feeds(text);
     try {
-        auto documents = YAML::LoadAll(std::string(text));
+        auto documents = YAML::LoadAll(lines);
         std::erase_if(documents, [](const YAML::Node& each) { return each.IsNull(); });
         if (documents.size() > 1) {
             throw config_error(reader.at(documents[1].Mark()),
@@ -179,7 +199,7 @@ node parse_yaml(std::string_view text, const std::string& file, const variable_l
     } catch (const YAML::Exception& fault) {
         const auto where = reader.at(fault.mark);
         throw config_error(where,
-                           fmt::format("invalid YAML: {}{}", fault.msg, hint(text, where.line)));
+                           fmt::format("invalid YAML: {}{}", fault.msg, hint(lines, where.line)));
     }
 }
 

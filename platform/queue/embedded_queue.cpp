@@ -4,6 +4,7 @@
 #include <map>
 #include <mutex>
 
+#include "platform/log.hpp"
 #include "platform/queue/admission.hpp"
 #include "platform/queue/embedded/consumer.hpp"
 
@@ -20,6 +21,7 @@ public:
             for (const auto& plan : topics) {
                 open(plan.name).follow(plan);
             }
+            writer_.run([&] { warn_of_stranded_messages(topics); });
         } catch (const sqlite::error& fault) {
             throw queue_unavailable(fault.what());
         }
@@ -51,7 +53,7 @@ public:
         try {
             embedded::table_reader(file_).read(source.identity(), end - count, end,
                                                [&](delivery&& item) {
-                                                   found.push_back(std::move(item));
+                                                   found.push_back(abridged(std::move(item)));
                                                    return true;
                                                });
         } catch (const sqlite::error& fault) {
@@ -61,6 +63,19 @@ public:
     }
 
 private:
+    void warn_of_stranded_messages(const std::vector<topic_plan>& topics) {
+        for (const auto& name : tables_.topic_names()) {
+            const auto plan = std::ranges::find(topics, name, &topic_plan::name);
+            const bool is_read =
+                plan != topics.end() && (!plan->groups.empty() || plan->holds_dead_letters);
+            const auto extent = tables_.load(tables_.find_or_create(name));
+            if (!is_read && extent.end > extent.first) {
+                log::warning(R"(no pipeline reads topic "{}", and {} of its records wait for one)",
+                             name, extent.end - extent.first);
+            }
+        }
+    }
+
     embedded::topic& open(const std::string& name) {
         if (!topics_.contains(name)) {
             // This waits for the writer, whose callbacks may send, so `mutex_` must be free.

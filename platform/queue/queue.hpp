@@ -89,6 +89,9 @@ struct subscription {
     std::function<std::vector<position>()> on_revoke;
 };
 
+/// On a message that `queue::newest` has cut down. Its value is the size that the message has.
+inline constexpr std::string_view abridged_header = "penstock.abridged";
+
 /// Durable topics of keyed messages. All members may be called from any thread.
 class queue {
 public:
@@ -115,8 +118,8 @@ public:
     /// at most, and throws queue_unavailable.
     virtual std::int64_t backlog(const std::string& topic, const std::string& group) = 0;
 
-    /// The newest `limit` messages, oldest first, without consuming them. Blocks and throws as
-    /// `backlog` does.
+    /// The newest `limit` messages, oldest first, without consuming them. One above 64 KiB comes
+    /// without its value and its large headers. Blocks and throws as `backlog` does.
     virtual std::vector<delivery> newest(const std::string& topic, std::size_t limit) = 0;
 };
 

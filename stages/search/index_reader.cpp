@@ -7,6 +7,7 @@
 
 #include "platform/options/node.hpp"
 #include "platform/options/option_types.hpp"
+#include "record/errors.hpp"
 #include "record/text.hpp"
 #include "record/version.hpp"
 #include "stages/search/index_file.hpp"
@@ -81,7 +82,7 @@ std::int64_t index_reader::count() {
 }
 
 results index_reader::search(std::string_view words, std::size_t limit, std::size_t offset,
-                             const highlight& marks) {
+                             const highlight& marks, bool with_attributes) {
     const query wanted(words);
     const auto most = as_parameter(limit);
     const auto skipped = as_parameter(offset);
@@ -90,18 +91,21 @@ results index_reader::search(std::string_view words, std::size_t limit, std::siz
     connection_.transact([&] {
         if (trim(words).empty()) {
             found.total = count();
-            found.hits = read_page(page_of_all_(most, skipped), wanted, marks);
+            found.hits = read_page(page_of_all_(most, skipped), wanted, marks, with_attributes);
         } else if (!wanted.terms().empty()) {
             const auto expression = wanted.all_terms();
             found.total = single_number(count_matches_(expression));
-            found.hits = read_page(page_of_matches_(expression, most, skipped), wanted, marks);
+            found.hits = read_page(page_of_matches_(expression, most, skipped), wanted, marks,
+                                   with_attributes);
         }
     });
     return found;
 }
 
 std::vector<hit> index_reader::read_page(sqlite::statement::rows page, const query& wanted,
-                                         const highlight& marks) {
+                                         const highlight& marks, bool with_attributes) {
+    constexpr std::size_t largest_page = 64UL << 20U;
+    std::size_t size = 0;
     std::vector<hit> hits;
     while (page.next()) {
         for (auto row = document_(page.integer(0)); row.next();) {
@@ -109,13 +113,19 @@ std::vector<hit> index_reader::read_page(sqlite::statement::rows page, const que
             const auto held = read_version(stored_version);
             const auto chosen = selection::decode(row.text(2));
             const json_view attributes(row.text(3));
+            size += with_attributes ? attributes.text().size() : 0;
+            if (size > largest_page && !hits.empty()) {
+                throw bad_input(fmt::format(
+                    "the hits' attributes come to more than {}; lower the limit, or leave them out",
+                    show_size(largest_page)));
+            }
             hits.push_back({.id = std::string(row.text(0)),
                             .score = page.real(1),
                             .title = one_line(chosen.title_of(attributes)),
                             .snippet = snippets_.make(chosen.body_of(attributes), wanted, marks),
                             .seq = held.number(),
                             .epoch = held.epoch,
-                            .attributes = std::string(attributes.text())});
+                            .attributes = std::string(with_attributes ? attributes.text() : "")});
         }
     }
     return hits;

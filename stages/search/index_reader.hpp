@@ -52,13 +52,14 @@ public:
     std::int64_t count();
 
     /// The documents that have all of `words`, best first; with blank `words`, all of them by id.
-    /// "Quoted words" are a phrase, and `word*` is a prefix. No text is an error.
+    /// "Quoted words" are a phrase, and `word*` is a prefix. No text is an error. Throws bad_input
+    /// if the hits are to have attributes, and those come to more than 64 MiB.
     results search(std::string_view words, std::size_t limit, std::size_t offset = 0,
-                   const highlight& marks = {});
+                   const highlight& marks = {}, bool with_attributes = true);
 
 private:
     std::vector<hit> read_page(sqlite::statement::rows page, const query& wanted,
-                               const highlight& marks);
+                               const highlight& marks, bool with_attributes);
 
     sqlite::database connection_;
     snippet_maker snippets_;

@@ -94,10 +94,12 @@ TEST(record_json, fills_in_defaults_and_takes_null_for_absent) {
               R"({"id":"9007199254740993","op":"put","epoch":0,"attributes":{}})");
 }
 
-TEST(record_json, drops_the_content_of_a_delete) {
+TEST(record_json, keeps_only_the_attributes_of_a_delete_and_out_of_its_value) {
     const auto item =
         parse_record(R"({"id":"a","attributes":{"x":1},"attachments":{"c":"eA=="},"op":"delete"})");
-    EXPECT_EQ(record_to_json(item), R"({"id":"a","op":"delete","epoch":0})");
+    EXPECT_EQ(record_to_json(item), R"({"id":"a","op":"delete","epoch":0,"attributes":{"x":1}})");
+    EXPECT_FALSE(to_message(item).value.has_value());
+    EXPECT_EQ(from_message(to_message(item), {}).attributes.view().text(), R"({"x":1})");
 }
 
 TEST(record_json, takes_the_last_of_two_attachments_of_one_name) {
@@ -111,6 +113,8 @@ TEST(record_json, names_the_cause) {
              {"[]", "must be a JSON object, not an array"},
              {"{}", "\"id\" is missing"},
              {R"({"id":""})", "the id is empty"},
+             {R"({"id":42.0})", "is 42.0, which has other spellings"},
+             {R"({"id":1e3})", "write a whole number in digits"},
              {R"({"id":true})", "a string or a number, not a boolean"},
              {R"({"id":")" + std::string(max_id_size + 1, 'x') + "\"}", "the limit is 8192"},
              {R"({"id":"a","op":"upsert"})", "put, patch or delete"},

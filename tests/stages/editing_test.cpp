@@ -30,7 +30,7 @@ protected:
 };
 
 TEST_F(editing, set_writes_values_as_they_were_typed) {
-    EXPECT_EQ(edited("set", R"(fields: {a: 2, b.c: "007", d: no, e: 007, f: [true, ~], g: "1"})",
+    EXPECT_EQ(edited("set", R"(fields: {a: 2, b.c: "007", d: no, e: 007, f: [True, ~], g: "1"})",
                      R"({"a":1,"n":9007199254740993,"x":1.10})"),
               R"({"a":2,"n":9007199254740993,"x":1.10,"b":{"c":"007"},"d":"no","e":"007",)"
               R"("f":[true,null],"g":"1"})");
@@ -40,6 +40,16 @@ TEST_F(editing, rename_moves_a_value_and_leaves_a_record_without_it) {
     EXPECT_EQ(edited("rename", "{from: a.b, to: c}", R"({"a":{"b":[1]}})"), R"({"a":{},"c":[1]})");
     EXPECT_EQ(edited("rename", "{from: a, to: a.b}", R"({"a":1})"), R"({"a":{"b":1}})");
     EXPECT_EQ(edited("rename", "{from: a, to: c}", R"({"c":1})"), R"({"c":1})");
+}
+
+TEST_F(editing, rename_follows_a_patch_that_removes_what_holds_the_value) {
+    const auto renamed = [&](const std::string& patch) {
+        auto item = parse_record(R"({"id":"a","op":"patch","attributes":)" + patch + "}");
+        make<transform>("rename", "{from: a.b, to: c}")->apply(item);
+        return std::string(item.attributes.view().text());
+    };
+    EXPECT_EQ(renamed(R"({"a":null})"), R"({"a":null,"c":null})");
+    EXPECT_EQ(renamed(R"({"a":{"x":1}})"), R"({"a":{"x":1}})");
 }
 
 TEST_F(editing, remove_takes_attributes_and_attachments) {

@@ -109,10 +109,11 @@ class Penstock:
     def url(self):
         return f"http://{self.address}"
 
-    def request(self, method, path, body=None):
+    def request(self, method, path, body=None, headers=None):
         connection = http.client.HTTPConnection(self.address, timeout=PATIENCE)
         try:
-            connection.request(method, path, body.encode() if isinstance(body, str) else body)
+            content = body.encode() if isinstance(body, str) else body
+            connection.request(method, path, content, headers or {})
             reply = connection.getresponse()
             return Reply(reply.status, dict(reply.headers), reply.read().decode())
         finally:

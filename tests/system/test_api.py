@@ -54,6 +54,33 @@ def test_refuses_a_request_above_the_limit(pipeline):
     assert penstock.post(GOOD).status == 202
 
 
+def test_refuses_too_many_records_and_a_compressed_body(pipeline):
+    penstock = pipeline(INDEXED)
+    reply = penstock.post(GOOD * 100_001)
+    assert (reply.status, "up to 100000 records" in reply.json["error"]) == (413, True)
+    zipped = penstock.request("POST", "/api/records", b"\x1f\x8b", {"Content-Encoding": "gzip"})
+    assert zipped.status == 415
+
+
+def test_lists_a_large_dead_letter_without_its_content(pipeline, queue):
+    penstock = pipeline([{"register": {"seq": "missing"}}], queue=queue)
+    penstock.push({"id": "large", "attributes": {"text": "x" * 500_000}})
+    penstock.wait_idle()
+    [letter] = penstock.dead_letters()
+    assert (letter["id"], "record" in letter) == ("large", False)
+    assert "missing" in letter["reason"]
+    assert letter["size"] > 500_000
+
+
+def test_warns_of_records_that_a_changed_pipeline_left_behind(pipeline, receiver, topic):
+    receiver.on_sink = Latch().then(200)
+    penstock = pipeline([receiver.webhook], shutdown_timeout="1s")
+    penstock.push({"id": "a"})
+    penstock.kill()
+    penstock.configure({"pipelines": {"p": {"from": "other", "stages": INDEXED}}})
+    assert f'reads topic "{topic}", and 1 of its records' in penstock.run_until_idle().stderr
+
+
 def test_routes_by_the_first_rule_and_refuses_what_none_takes(make_penstock, queue, topic):
     names = {name: f"{topic}-{name}" for name in ["large", "audit", "small"]}
     router = [

@@ -33,6 +33,14 @@ def indexed(tmp_path, *words):
     return sorted(hit["id"] for hit in json.loads(found.stdout)["hits"])
 
 
+def test_resend_fills_a_target_again(make_penstock, docs):
+    stages = ["register", "resequence", "search_index"]
+    agents = {"docs": {"files": str(docs)}}
+    penstock = make_penstock({"agents": agents, "pipelines": {"p": {"from": "t", "stages": stages}}})
+    runs = [json.loads(penstock.run_until_idle(*flags).stdout) for flags in [[], [], ["--resend"]]]
+    assert [each["pipelines"]["p"]["delivered"] for each in runs] == [4, 0, 4]
+
+
 def test_the_quickstart_indexes_a_folder_and_then_only_its_changes(quickstart, docs, tmp_path):
     first = quickstart()
     assert first.returncode == 0, first.stderr

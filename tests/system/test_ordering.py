@@ -122,6 +122,21 @@ def test_without_a_seq_the_log_or_a_field_decides(pipeline, receiver, queue, reg
     assert receiver.regressions() == []
 
 
+def test_a_field_orders_deletes_too(pipeline, receiver, queue):
+    penstock = pipeline([{"register": {"seq": "at"}}, "resequence", receiver.webhook], queue=queue)
+    for name, op, at in [
+        ("kept", "put", 6),
+        ("kept", "delete", 5),
+        ("gone", "put", 3),
+        ("gone", "delete", 5),
+        ("gone", "put", 4),
+    ]:
+        penstock.push({"id": name, "op": op, "attributes": {"at": at}})
+        penstock.wait_idle()
+    assert receiver.state() == {"kept": {"at": 6}}
+    assert receiver.delivered[-1] == {"id": "gone", "op": "delete", "seq": 5, "epoch": 0}
+
+
 def test_a_higher_epoch_beats_any_seq(pipeline, receiver):
     penstock = pipeline(["register", "resequence", receiver.webhook])
     for epoch, seq in [(0, 900), (1, 1), (0, 901)]:

@@ -1,7 +1,6 @@
 #include "platform/queue/embedded/tables.hpp"
 
 #include <algorithm>
-#include <chrono>
 
 #include <fmt/core.h>
 
@@ -60,11 +59,6 @@ message read_message(varint_reader& in) {
     return item;
 }
 
-std::int64_t milliseconds_now() {
-    const auto now = std::chrono::system_clock::now().time_since_epoch();
-    return std::chrono::duration_cast<duration>(now).count();
-}
-
 }  // namespace
 
 table_writer::table_writer(const std::filesystem::path& file)
@@ -80,6 +74,15 @@ table_writer::table_writer(const std::filesystem::path& file)
                         "PRAGMA journal_mode = WAL",
                         page_size));
     }
+}
+
+std::vector<std::string> table_writer::topic_names() {
+    std::vector<std::string> names;
+    auto query = connection_.prepare("SELECT name FROM topics");
+    for (auto rows = query(); rows.next();) {
+        names.emplace_back(rows.text(0));
+    }
+    return names;
 }
 
 topic_identity table_writer::find_or_create(const std::string& name) {
@@ -109,7 +112,7 @@ topic_extent table_writer::load(const topic_identity& topic) {
 
 void table_writer::append(const topic_identity& topic, std::int64_t offset,
                           std::span<const message> messages) {
-    const auto timestamp = milliseconds_now();
+    const auto timestamp = milliseconds_of(wall_now());
     for (auto next = messages.begin(); next != messages.end();) {
         const auto first = offset;
         chunk_.clear();

@@ -36,6 +36,7 @@ public:
 
     sqlite::database& connection() { return connection_; }
 
+    std::vector<std::string> topic_names();
     topic_identity find_or_create(const std::string& name);
     topic_extent load(const topic_identity& topic);
 

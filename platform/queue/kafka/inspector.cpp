@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <limits>
 
+#include "platform/queue/admission.hpp"
 #include "platform/queue/kafka/fetcher.hpp"
 #include "platform/queue/kafka/offsets.hpp"
 
@@ -46,7 +47,7 @@ tails read_tails(catalog& topics, const std::string& topic, const std::vector<po
         for (auto& item : messages) {
             reach(item.at.partition, item.at.offset + 1 >= ends[item.at.partition]);
             auto& tail = found[item.at.partition];
-            tail.push_back(std::move(item));
+            tail.push_back(abridged(std::move(item)));
             if (tail.size() > limit) {
                 tail.pop_front();
             }
