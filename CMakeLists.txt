@@ -18,7 +18,8 @@ penstock_library(platform
     PRIVATE Boost::headers CURL::libcurl PkgConfig::rdkafka SQLite::SQLite3 spdlog::spdlog
             yaml-cpp PkgConfig::xxhash absl::flat_hash_map absl::strings absl::time)
 penstock_library(resequencer
-    PUBLIC penstock::platform absl::flat_hash_map)
+    PUBLIC penstock::platform absl::flat_hash_map
+    PRIVATE absl::node_hash_map)
 penstock_library(router
     PUBLIC penstock::platform
     PRIVATE absl::time)
@@ -27,7 +28,8 @@ penstock_library(pipeline
     PRIVATE absl::strings)
 penstock_library(stages
     PUBLIC penstock::pipeline
-    PRIVATE PkgConfig::gumbo PkgConfig::md4c PkgConfig::uchardet ZLIB::ZLIB absl::strings)
+    PRIVATE PkgConfig::gumbo PkgConfig::md4c PkgConfig::uchardet PkgConfig::utf8proc ZLIB::ZLIB
+            absl::strings)
 penstock_library(agents
     PUBLIC penstock::router
     PRIVATE PkgConfig::re2 PkgConfig::xxhash absl::flat_hash_map absl::flat_hash_set absl::strings absl::time)
@@ -40,7 +42,7 @@ add_executable(penstock app/main.cpp)
 target_link_libraries(penstock PRIVATE penstock::app penstock_warnings)
 # Records are made on one thread and freed on another, which glibc's allocator is slow at.
 if(NOT PENSTOCK_SANITIZE)
-    target_link_libraries(penstock PRIVATE -Wl,--push-state,--no-as-needed mimalloc -Wl,--pop-state)
+    target_link_libraries(penstock PRIVATE mimalloc)
 endif()
 
 add_executable(copy_loop EXCLUDE_FROM_ALL bench/copy_loop.cpp)

@@ -1,5 +1,7 @@
 #include "app/api.hpp"
 
+#include <thread>
+
 #include <absl/strings/escaping.h>
 
 #include "app/search_json.hpp"
@@ -15,6 +17,7 @@ namespace {
 constexpr std::string_view search_prefix = "/api/search/";
 /// A record takes some hundred bytes of memory, however few it took in the request.
 constexpr std::int64_t most_records_a_request = 100'000;
+constexpr std::size_t longest_source = 1000;
 
 /// The request is valid, but more than one answer may cover.
 class too_many_records : public std::runtime_error {
@@ -108,7 +111,7 @@ std::string dead_letter_json(const dead_letter& letter) {
 
 /// The one method that a path takes, or nothing if there is no such route.
 std::string_view method_of(std::string_view path) {
-    if (path == "/api/records") {
+    if (path == "/api/records" || path == "/api/reset") {
         return "POST";
     }
     const bool known = path == "/api/status" || path == "/api/dead-letters" || path == "/healthz" ||
@@ -123,9 +126,10 @@ void api::handle(http::request request, callback<http::response> respond) {
     const std::string method(method_of(path));
     if (method.empty()) {
         respond(http::error_response(
-            404, fmt::format("there is no route {}; the routes are /api/records, /api/status, "
-                             "/api/search/INDEX, /api/dead-letters, /healthz and /readyz",
-                             excerpt(path))));
+            404,
+            fmt::format("there is no route {}; the routes are /api/records, /api/status, "
+                        "/api/search/INDEX, /api/dead-letters, /api/reset, /healthz and /readyz",
+                        excerpt(path))));
     } else if (method != (request.method == "HEAD" ? "GET" : request.method)) {
         auto response =
             http::error_response(405, fmt::format("{} takes {}", excerpt(path), method));
@@ -142,6 +146,9 @@ void api::handle(http::request request, callback<http::response> respond) {
     } else if (path == "/api/records") {
         answer_on(pushers_, std::move(respond),
                   [this, own = std::move(request)](auto& reply) { post_records(own, reply); });
+    } else if (path == "/api/reset") {
+        answer_on(readers_, std::move(respond),
+                  [this, own = std::move(request)](auto& reply) { reply(reset(own)); });
     } else {
         answer_on(readers_, std::move(respond), [this, own = std::move(request)](auto& reply) {
             reply(own.path.starts_with(search_prefix) ? search(own) : list_dead_letters(own));
@@ -187,6 +194,26 @@ void api::post_records(const http::request& request, callback<http::response>& r
                               "the records may not be durable; send them again: " + result.reason));
         }
     });
+}
+
+http::response api::reset(const http::request& request) {
+    if (!request.query.contains("source")) {
+        throw bad_input("name the source, as in /api/reset?source=crm");
+    }
+    const auto source = text_parameter(request, "source");
+    const auto by = count_parameter(request, "by", 1, std::numeric_limits<std::int64_t>::max());
+    if (by == 0 || source.size() > longest_source) {
+        throw bad_input(
+            fmt::format(R"("by" must be above 0, and a source that is reset may have {} bytes)",
+                        longest_source));
+    }
+    const auto epoch = service_.epochs().raise(source, static_cast<std::int64_t>(by));
+    log::info("source \"{}\" was reset; {} is now added to its epochs", excerpt(source), epoch);
+    if (service_.settings().mongodb) {
+        std::this_thread::sleep_for(time_to_learn_of_a_reset);
+    }
+    return http::json_response(
+        200, json_object_writer().add("source", source).add("epoch", epoch).finish());
 }
 
 http::response api::search(const http::request& request) const {

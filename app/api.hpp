@@ -17,6 +17,7 @@ public:
 
 private:
     void post_records(const http::request& request, callback<http::response>& respond);
+    http::response reset(const http::request& request);
     http::response search(const http::request& request) const;
     http::response list_dead_letters(const http::request& request);
     http::response readiness() const;

@@ -34,6 +34,7 @@ public:
         add_search();
         add_status();
         add_dead_letters();
+        add_reset();
         add(app_, "reference", "Print every key, stage and agent of a configuration",
             commands::reference);
     }
@@ -154,6 +155,15 @@ private:
         own.add_option("--limit", dead_letter_limit_, "How many to show")->capture_default_str();
     }
 
+    void add_reset() {
+        auto& own = add_json_flag(
+            add(app_, "reset", "Raise a source's epoch, after its seq has started again",
+                [this] { return commands::reset(url_, reset_source_, reset_by_, json_); }));
+        own.add_option("SOURCE", reset_source_, "The source of the records")->required();
+        add_url_option(own);
+        own.add_option("--by", reset_by_, "How far to raise it")->capture_default_str();
+    }
+
     void report(std::string_view cause, const location* where = nullptr) const {
         fmt::print(stderr, "{}{}\n", where == nullptr ? "penstock: " : "", cause);
         if (json_) {
@@ -179,6 +189,8 @@ private:
     std::string search_url_;
     std::string search_dir_ = "penstock-data";
     std::size_t dead_letter_limit_ = 20;
+    std::string reset_source_;
+    std::size_t reset_by_ = 1;
 };
 
 }  // namespace

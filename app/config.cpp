@@ -8,6 +8,7 @@
 
 #include <fmt/core.h>
 
+#include "pipeline/branches.hpp"
 #include "pipeline/topology.hpp"
 #include "platform/file_descriptor.hpp"
 #include "platform/options/yaml.hpp"
@@ -48,7 +49,8 @@ option_set<sections> top_keys() {
                   "The folder of the embedded queue, store and indexes.")
         .optional("listen", &sections::listen, "The address of the HTTP API.")
         .optional("queue", &sections::queue, "Where topics are: `embedded`, or `{kafka: {...}}`.")
-        .optional("store", &sections::store, "Where marks and the state of agents are.")
+        .optional("store", &sections::store,
+                  "Where marks and the state of agents are: `embedded`, or `{mongodb: {...}}`.")
         .optional("limits", &sections::limits, "Sizes past which senders are refused or slowed.")
         .optional("shutdown_timeout", &sections::shutdown_timeout,
                   "How long a stop may take after SIGTERM or SIGINT.")
@@ -106,6 +108,15 @@ std::optional<kafka_options> read_queue(const node& source) {
     return std::nullopt;
 }
 
+std::optional<mongo::options> read_store(const node& source) {
+    const auto chosen = select_kind(source, {"embedded", "mongodb"});
+    if (chosen.index == 1) {
+        return mongo::read_options(chosen.options);
+    }
+    expect_no_options(chosen.options);
+    return std::nullopt;
+}
+
 named_agent read_agent(const node::entry& source) {
     const auto kinds = builtin_agents();
     std::vector<std::string> names;
@@ -131,12 +142,29 @@ void keep_off_the_dead_letters(const config& own) {
     for (const auto& pipeline : own.pipelines) {
         check(pipeline.topic, pipeline.where);
         for (const auto& step : pipeline.steps) {
-            check(step.stage.publishes, step.where);
+            for (const auto& topic : step.topics_written()) {
+                check(topic, step.where);
+            }
         }
     }
     for (const auto& each : own.rules) {
         for (const auto& topic : each.topics) {
             check(topic, each.where);
+        }
+    }
+}
+
+/// With the embedded queue it may be a test, so there this is only a warning.
+void check_memory_ledgers(config& own) {
+    for (const auto& each : own.pipelines) {
+        if (each.gate && each.gate->ledger == ledger_kind::memory && !each.is_fenced()) {
+            constexpr auto cause =
+                "its ledger is in memory and its target has no fence, so after a restart an older "
+                R"(version can overwrite a newer one; remove "ledger: memory")";
+            if (own.kafka) {
+                throw each.error(each.where, cause);
+            }
+            own.warnings.emplace_back(each.error(each.where, cause).what());
         }
     }
 }
@@ -178,10 +206,11 @@ std::vector<topic_plan> config::topics() const {
     for (const auto& pipeline : pipelines) {
         groups[pipeline.topic].push_back(group_of(pipeline));
         for (const auto& step : pipeline.steps) {
-            groups.try_emplace(step.stage.publishes);
+            for (const auto& topic : step.topics_written()) {
+                groups.try_emplace(topic);
+            }
         }
     }
-    groups.erase("");
     std::vector<topic_plan> plans;
     plans.reserve(groups.size());
     for (auto& [name, readers] : groups) {
@@ -203,7 +232,7 @@ config read_config(const node& source) {
         throw config_error(source.find("data_dir")->where, "data_dir: write ${HOME} in place of ~");
     }
     result.kafka = within("queue", [&] { return read_queue(top.queue); });
-    within("store", [&] { expect_no_options(select_kind(top.store, {"embedded"}).options); });
+    result.mongodb = within("store", [&] { return read_store(top.store); });
     result.limits =
         within("limits", [&] { return limits_keys().read(top.limits.expect(node::kind::map)); });
 
@@ -216,12 +245,15 @@ config read_config(const node& source) {
     const auto stages = builtin_stages();
     within("pipelines", [&] { top.pipelines.expect(node::kind::map); });
     for (const auto& entry : top.pipelines.entries) {
-        result.pipelines.push_back(read_pipeline(entry, stages));
+        for (const auto& each : expand_branches(entry, prefix_of(result))) {
+            result.pipelines.push_back(read_pipeline(each, stages));
+        }
     }
     result.rules = top.router.type == node::kind::null ? default_rules(result.pipelines)
                                                        : read_rules(top.router);
     keep_off_the_dead_letters(result);
     result.warnings = check_topology(result.pipelines, result.rules);
+    check_memory_ledgers(result);
     if (result.pipelines.empty() && top.router.items.empty()) {
         const std::string lack =
             "there is no pipeline and no router rule, so no record has anywhere to go";

@@ -9,6 +9,7 @@
 #include "pipeline/plan.hpp"
 #include "platform/http/server.hpp"
 #include "platform/queue/kafka_queue.hpp"
+#include "platform/store/mongo/options.hpp"
 #include "router/rules.hpp"
 
 namespace penstock {
@@ -30,6 +31,8 @@ struct config {
     http::listen_address listen;
     /// Empty for the embedded queue.
     std::optional<kafka_options> kafka;
+    /// Empty for the embedded store.
+    std::optional<mongo::options> mongodb;
     penstock::limits limits;
     duration shutdown_timeout{};
     std::vector<named_agent> agents;

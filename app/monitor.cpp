@@ -8,9 +8,13 @@ namespace penstock {
 
 monitor::monitor(service& subject) : subject_(subject) {
     thread_.post([this] { measure(); });
+    if (subject_.settings().mongodb) {
+        store_thread_.post([this] { refresh_epochs(); });
+    }
 }
 
 monitor::~monitor() {
+    store_thread_.stop();
     thread_.stop();
 }
 
@@ -27,7 +31,7 @@ std::string monitor::why_not_ready() const {
         return "Penstock is stopping";
     }
     if (!subject_.is_connected()) {
-        return "the queue has not been reached yet";
+        return "the queue or the store has not been reached yet";
     }
     const std::scoped_lock lock(mutex_);
     return queue_error_;
@@ -53,6 +57,17 @@ void monitor::measure() {
         set_queue_error(fault.what());
     }
     next_measurement_ = thread_.after(std::chrono::milliseconds(250), [this] { measure(); });
+}
+
+void monitor::refresh_epochs() {
+    try {
+        if (subject_.is_connected() && !subject_.is_stopping()) {
+            subject_.epochs().refresh();
+        }
+    } catch (const std::exception& fault) {
+        log_.warning(fmt::format("cannot check whether a source was reset: {}", fault.what()));
+    }
+    next_refresh_ = store_thread_.after(time_to_learn_of_a_reset / 3, [this] { refresh_epochs(); });
 }
 
 void monitor::set_queue_error(std::string error) {

@@ -5,12 +5,16 @@
 #include <vector>
 
 #include "app/status.hpp"
+#include "platform/log.hpp"
 #include "platform/thread_executor.hpp"
 
 namespace penstock {
 
-/// Keeps the backlog measured, and answers questions about the status. Those who ask at the same
-/// time share one round of questions to the queue.
+/// Within this time every router has learnt of a reset, unless it cannot reach the store.
+inline constexpr duration time_to_learn_of_a_reset{1500};
+
+/// Keeps the backlog measured and the epochs fresh, and answers questions about the status. Those
+/// who ask at the same time share one round of questions to the queue.
 class monitor {
 public:
     explicit monitor(service& subject);
@@ -25,6 +29,7 @@ public:
 private:
     void answer_all();
     void measure();
+    void refresh_epochs();
     void set_queue_error(std::string error);
 
     service& subject_;
@@ -33,6 +38,10 @@ private:
     std::string queue_error_;
     thread_executor thread_{"monitor"};
     timer next_measurement_;
+    /// Apart from the other, so that a store which is down delays no status.
+    thread_executor store_thread_{"epochs"};
+    timer next_refresh_;
+    log::throttle log_;
 };
 
 }  // namespace penstock

@@ -1,10 +1,10 @@
 #include "app/service.hpp"
 
 #include <algorithm>
+#include <ranges>
 #include <thread>
 
 #include "platform/queue/embedded_queue.hpp"
-#include "platform/store/embedded_state.hpp"
 
 namespace penstock {
 namespace {
@@ -22,42 +22,48 @@ std::vector<backlog::reader> readers_of(const config& own) {
     return readers;
 }
 
-std::unique_ptr<ledger> open_ledger(const pipeline_plan& plan, const data_folder& folder) {
-    if (!plan.gate) {
-        return nullptr;
+router_options router_options_of(const config& own) {
+    router_options options{.rules = own.rules, .max_record_size = own.limits.record_size.count};
+    for (const auto& each : own.pipelines) {
+        if (each.wiring.is_mirror) {
+            options.mirror_topics.insert(each.topic);
+        }
     }
-    auto embedded = open_embedded_ledger(folder.path() / "ledgers" / (plan.name + ".db"));
-    // The file lends a memory ledger its identity, so that a restart is not taken for a rival.
-    return plan.gate->ledger == ledger_kind::memory ? open_memory_ledger(embedded->identity())
-                                                    : std::move(embedded);
+    return options;
 }
 
 }  // namespace
 
 service::service(config checked, const service_options& options)
     : config_(std::move(checked)),
-      folder_(config_.data_dir),
-      queue_(config_.kafka ? open_kafka_queue(*config_.kafka) : open_embedded_queue(folder_)),
-      stage_context_{.data_dir = folder_.path(), .queue = *queue_, .http = http_},
+      stores_(config_),
+      queue_(config_.kafka ? open_kafka_queue(*config_.kafka)
+                           : open_embedded_queue(stores_.folder())),
+      stage_context_{.data_dir = config_.data_dir, .queue = *queue_, .http = http_},
       workers_("worker", cores()),
       dead_letters_(*queue_, config_.dead_letter_topic()),
       backlog_(*queue_, readers_of(config_), static_cast<std::int64_t>(config_.limits.backlog)),
-      router_(config_.rules, config_.limits.record_size.count, *queue_, backlog_) {
-    const auto runs_here = [&](const std::string& name) {
-        return options.only.empty() || std::ranges::count(options.only, name) > 0;
-    };
-    for (const auto& plan : config_.pipelines) {
+      epochs_(stores_.state("router", "epochs")),
+      router_(router_options_of(config_), *queue_, backlog_, epochs_) {
+    std::vector<const pipeline_plan*> running;
+    for (const auto& plan : std::views::reverse(config_.pipelines)) {
         for (const auto& step : plan.steps) {
-            if (!step.stage.publishes.empty()) {
-                backlog_.link(plan.topic, step.stage.publishes);
+            for (const auto& topic : step.topics_written()) {
+                backlog_.link(plan.topic, topic);
             }
         }
-        if (runs_here(plan.name)) {
-            add_pipeline(plan, options);
+        if (options.only.empty() || std::ranges::any_of(options.only, [&](const auto& name) {
+                return plan.is_named_by(name);
+            })) {
+            running.push_back(&plan);
         }
     }
+    std::ranges::stable_partition(running, [](const auto* plan) { return plan->gate.has_value(); });
+    for (const auto* plan : running) {
+        add_pipeline(*plan, options);
+    }
     for (const auto& each : config_.agents) {
-        if (runs_here(each.name)) {
+        if (options.only.empty() || std::ranges::count(options.only, each.name) > 0) {
             add_agent(each, options);
         }
     }
@@ -68,16 +74,17 @@ service::~service() {
 }
 
 void service::add_pipeline(const pipeline_plan& plan, const service_options& options) {
+    auto ledgers = stores_.ledgers_of(plan);
     auto parts = std::make_unique<assembly>(plan, stage_context_, worker_pool{workers_, cores()},
-                                            open_ledger(plan, folder_), dead_letters_);
+                                            std::move(ledgers), dead_letters_);
     pipelines_.push_back(std::make_unique<pipeline_runner>(
         std::move(parts), *queue_, config_.group_of(plan), options.on_failure));
 }
 
 void service::add_agent(const named_agent& own, const service_options& options) {
     agent_setup setup{.name = own.name,
-                      .state = open_embedded_state(folder_.path() / "agents" / (own.name + ".db")),
-                      .data_dir = folder_.path(),
+                      .state = stores_.state("agents", own.name),
+                      .data_dir = config_.data_dir,
                       .allow_mass_deletion = options.allow_mass_deletion,
                       .resend = options.resend,
                       .once = options.once};
@@ -88,6 +95,11 @@ void service::add_agent(const named_agent& own, const service_options& options) 
 void service::connect() {
     queue_->prepare(config_.topics());
     backlog_.measure();
+    try {
+        epochs_.refresh();
+    } catch (const std::runtime_error& fault) {
+        throw queue_unavailable(fault.what());
+    }
     connected_ = true;
 }
 

@@ -7,10 +7,9 @@
 #include <vector>
 
 #include "agents/agent_runner.hpp"
-#include "app/config.hpp"
+#include "app/stores.hpp"
 #include "pipeline/pipeline_runner.hpp"
 #include "platform/http/client.hpp"
-#include "platform/store/data_folder.hpp"
 #include "platform/thread_executor.hpp"
 
 namespace penstock {
@@ -29,13 +28,13 @@ struct service_options {
 /// A configuration come to life: the queue, the router, the agents and the pipelines, wired up.
 class service {
 public:
-    /// Locks the data folder and makes every part, but starts none.
+    /// Locks the data folder, if it needs one, and makes every part, but starts none.
     service(config checked, const service_options& options);
     /// Waits for all parts to stop.
     ~service();
 
-    /// Creates the topics, and from then on takes records. Throws queue_unavailable, and may then
-    /// be called again.
+    /// Creates the topics, and from then on takes records. Throws queue_unavailable if the queue or
+    /// the store is down, and may then be called again.
     void connect();
     void start();
     /// Does not wait.
@@ -46,6 +45,7 @@ public:
 
     const config& settings() const { return config_; }
     router& door() { return router_; }
+    source_epochs& epochs() { return epochs_; }
     backlog& pressure() { return backlog_; }
     dead_letters& failures() { return dead_letters_; }
     const std::vector<std::unique_ptr<agent_runner>>& agents() const { return agents_; }
@@ -57,13 +57,14 @@ private:
     void add_agent(const named_agent& own, const service_options& options);
 
     config config_;
-    data_folder folder_;
+    stores stores_;
     std::unique_ptr<queue> queue_;
     http::client http_;
     stage_context stage_context_;
     thread_executor workers_;
     dead_letters dead_letters_;
     backlog backlog_;
+    source_epochs epochs_;
     router router_;
     std::vector<std::unique_ptr<pipeline_runner>> pipelines_;
     std::vector<std::unique_ptr<agent_runner>> agents_;

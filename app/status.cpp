@@ -39,6 +39,15 @@ void add_counts(json::object& out, const pipeline_runner& runner) {
         out[fate_names.at(i)] = counts.total(static_cast<fate>(i));
     }
     out["retried"] = counts.retried.load();
+    out["children"] = counts.children.load();
+    out["orphans"] = counts.orphans.load();
+    out["expired"] = counts.expired.load();
+    json::array stale;
+    for (const auto& each : counts.stale.findings()) {
+        stale.push_back(json::object{
+            {"source", each.source}, {"dropped", each.dropped}, {"remedy", each.remedy()}});
+    }
+    out["stale_sources"] = std::move(stale);
     out["waiting"] = text_or_null(counts.waiting());
 }
 

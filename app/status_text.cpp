@@ -27,12 +27,22 @@ std::string describe_pipeline(const json_child& pipeline) {
     for (const auto name : fate_names) {
         counts += fmt::format("{}{} {}", counts.empty() ? "" : ", ", count_field(own, name), name);
     }
+    for (const auto& [key, label] : {std::pair("children", "children made"),
+                                     {"orphans", "old children deleted"},
+                                     {"expired", "registrations expired"}}) {
+        counts +=
+            count_field(own, key) > 0 ? fmt::format(", {} {}", count_field(own, key), label) : "";
+    }
+    auto remarks = remark(own, "waiting");
+    for (json_cursor at(field(own, "stale_sources")); const auto each = at.next();) {
+        remarks += fmt::format("  stale: {}\n", text_field(each->value, "remedy"));
+    }
     const auto lag = count_field(own, "lag");
     return fmt::format(
         "pipeline {}: {}{}\n{}", pipeline.name.to_text(),
         flag_field(own, "running") ? counts : "not in this process",
         lag > 0 ? fmt::format("; lag {}, {} in flight", lag, count_field(own, "in_flight")) : "",
-        remark(own, "waiting"));
+        remarks);
 }
 
 std::int64_t total(json_view json, std::string_view key) {

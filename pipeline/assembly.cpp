@@ -49,22 +49,26 @@ void make_stage(step& made, stage_context& context, worker_pool pool) {
     }
     made.transforms = std::dynamic_pointer_cast<const transform>(instance);
     made.selects = std::dynamic_pointer_cast<const selector>(instance);
+    made.splits = std::dynamic_pointer_cast<const splitter>(instance);
     made.calls = std::dynamic_pointer_cast<async_stage>(instance);
-}
-
-bool is_unfenced_target(const step& each) {
-    const auto* writer = dynamic_cast<const target*>(each.calls.get());
-    return writer != nullptr && !writer->fenced();
 }
 
 }  // namespace
 
 assembly::assembly(pipeline_plan checked, stage_context& context, worker_pool pool,
-                   std::unique_ptr<ledger> gate_marks, dead_letters& failures)
-    : plan(std::move(checked)), marks(std::move(gate_marks)), dead(failures), counts(plan.name) {
+                   ledger_set ledgers, dead_letters& failures)
+    : plan(std::move(checked)),
+      marks(std::move(ledgers.own)),
+      owed(std::move(ledgers.owed)),
+      local_state(std::move(ledgers.local_state)),
+      next_stamp(ledgers.first_stamp),
+      topics(context.queue),
+      dead(failures),
+      counts(plan.name) {
     for (const auto& each : plan.steps) {
-        const auto twins = std::ranges::count(
-            steps, each.name, [](const step& earlier) { return earlier.plan.name; });
+        const auto twins = std::ranges::count(steps, each.name, [](const step& earlier) {
+            return earlier.calls ? earlier.plan.name : "";
+        });
         steps.push_back({.plan = each,
                          .label = fmt::format("stage \"{}\"{}", each.name,
                                               twins > 0 ? fmt::format(" ({})", twins + 1) : "")});
@@ -75,19 +79,15 @@ assembly::assembly(pipeline_plan checked, stage_context& context, worker_pool po
 
     const bool calls_singly = std::ranges::any_of(
         steps, [](const step& each) { return each.calls && each.calls->limits().batch == 1; });
-    concurrency =
-        plan.concurrency.value_or(calls_singly ? concurrency_for_single_calls : plan.read_ahead);
+    concurrency = plan.concurrency.value_or(calls_singly ? concurrency_for_single_calls
+                                                         : plan.read_ahead.messages);
 
     if (plan.gate) {
-        const bool fenced = std::ranges::none_of(steps, is_unfenced_target);
-        gate = {.max_staleness = plan.gate->max_staleness,
-                .marks_may_be_missing = !marks->durable() && fenced};
-        if (!marks->durable() && !fenced) {
-            log::warning(
-                "{}: pipeline \"{}\": its ledger is in memory and its target has no fence, so "
-                "after a restart an older version can overwrite a newer one",
-                plan.where.text(), plan.name);
-        }
+        gate = {.mode = plan.gate->mode,
+                .max_staleness = plan.gate->max_staleness,
+                .marks_may_be_missing = !marks->durable() && plan.is_fenced()};
+        has_one_way =
+            !plan.wiring.merges && plan.gate->on_unregistered.action != recourse::kind::pass;
     }
 }
 

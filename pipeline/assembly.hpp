@@ -2,6 +2,7 @@
 
 #include <memory>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "pipeline/plan.hpp"
@@ -18,28 +19,57 @@ struct worker_pool {
     std::size_t size;
 };
 
-/// A step with its stage made. For a stage, exactly one of the three pointers is set.
+/// A step with its stage made. For a stage, exactly one of the pointers is set.
 struct step {
     const step_plan& plan;
     /// `stage "http"`, or `stage "http" (2)` for the second of that name.
     std::string label;
     std::shared_ptr<const transform> transforms;
     std::shared_ptr<const selector> selects;
+    std::shared_ptr<const splitter> splits;
     std::shared_ptr<async_stage> calls;
+};
+
+/// The ledgers that a pipeline uses.
+struct ledger_set {
+    struct owed_ledger {
+        std::shared_ptr<ledger> marks;
+        duration timeout{};
+    };
+
+    /// Set if it has a gate.
+    std::shared_ptr<ledger> own;
+    /// Those of the gates that it announces its records to, as far as this process can reach them.
+    std::vector<owed_ledger> owed;
+    /// For `subscription::local_state`.
+    std::string local_state;
+    /// Where its stamps begin. No other process may use the same ones.
+    std::int64_t first_stamp = 1;
 };
 
 /// The parts of a pipeline that last for the whole process, while runtimes come and go with
 /// each assignment of partitions.
 struct assembly {
-    /// `gate_marks` is set if the plan has a gate. Throws what the stages' constructors throw.
-    assembly(pipeline_plan checked, stage_context& context, worker_pool pool,
-             std::unique_ptr<ledger> gate_marks, dead_letters& failures);
+    /// Throws what the stages' constructors throw.
+    assembly(pipeline_plan checked, stage_context& context, worker_pool pool, ledger_set ledgers,
+             dead_letters& failures);
+
+    /// The first of `count` stamps that no save has had.
+    std::int64_t take_stamps(std::size_t count) {
+        return std::exchange(next_stamp, next_stamp + static_cast<std::int64_t>(count));
+    }
 
     const pipeline_plan plan;
     std::vector<step> steps;
     std::size_t concurrency = 0;
-    std::unique_ptr<ledger> marks;
+    std::shared_ptr<ledger> marks;
+    std::vector<ledger_set::owed_ledger> owed;
+    std::string local_state;
+    std::int64_t next_stamp;
     gate_options gate;
+    /// The versions of an id come to its gate in the order of their first topic.
+    bool has_one_way = true;
+    queue& topics;
     dead_letters& dead;
     statistics counts;
 };

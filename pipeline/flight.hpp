@@ -6,14 +6,21 @@
 
 #include <boost/intrusive/list.hpp>
 
-#include "pipeline/plan.hpp"
 #include "platform/queue/queue.hpp"
 #include "resequencer/gate.hpp"
+#include "resequencer/relay.hpp"
 
 namespace penstock {
 
-/// One message on its way through a pipeline, from being read until its offset may be committed.
-struct flight : ticket {
+struct recourse;
+struct tree;
+
+/// One record on its way through a pipeline.
+///
+/// Most stand for a message, from its being read until its offset may be committed. One whose
+/// record is split becomes the head of a tree: it keeps the ticket and the offset, and waits while
+/// the tree's members, which are flights with neither, do the work.
+struct flight : ticket, baton {
     using hook = boost::intrusive::list_member_hook<
         boost::intrusive::link_mode<boost::intrusive::auto_unlink>>;
 
@@ -26,28 +33,55 @@ struct flight : ticket {
         busy,
     };
 
-    /// As it was read, for a dead letter.
-    delivery original;
-    record item;
-    /// Why the message is no record, if it is none.
-    std::string fault;
-    /// What it takes of the read-ahead.
-    std::size_t size = 0;
+    /// Why a message cannot enter the pipeline, and what is to be done with it.
+    struct refusal {
+        std::string reason;
+        /// Null for a dead letter.
+        const recourse* remedy = nullptr;
+    };
 
+    flight();
+    ~flight();
+
+    /// The message that it stands for, or came from.
+    const delivery& message() const { return source != nullptr ? source->original : original; }
+
+    hook in_owner;
+    hook in_queue;
     std::size_t step = 0;
     phase state = phase::busy;
     bool has_slot = false;
     bool has_ticket = false;
+    bool has_baton = false;
+    /// It has set its id's mark, and has yet to settle.
+    bool has_passed = false;
     /// A patch that a filter has positively admitted.
     bool admitted = false;
+    /// Its message is among the dead letters, or on its way there.
+    bool is_dead = false;
+    /// A member that deletes what the new version lacks.
+    bool is_removal = false;
+    /// A message whose part another split of the same record has replaced.
+    bool is_displaced = false;
+
+    /// What it takes of the read-ahead.
+    std::size_t size = 0;
+    std::unique_ptr<refusal> refused;
+    /// Set for a head.
+    std::unique_ptr<tree> own_tree;
+    /// Set for a member: its tree, and the flight of the message that it came from.
+    tree* family = nullptr;
+    flight* source = nullptr;
+
+    record item;
+    /// As it was read, for a dead letter.
+    delivery original;
+
     /// Attempts at the current step that have failed, and those of them that count against it.
     std::size_t failures = 0;
     std::size_t strikes = 0;
     time_point first_failure;
     timer wake_up;
-
-    hook in_partition;
-    hook in_queue;
 };
 
 template <flight::hook flight::* Hook>
@@ -58,10 +92,25 @@ using flight_list =
 /// Flights waiting for something. A flight is in one at most, and leaves it when it ends.
 using flight_queue = flight_list<&flight::in_queue>;
 
-/// Decodes a message and gives it its seq. It needs no state, so any thread can do it.
-///
-/// The JSON is checked here, before the record registers, so that a broken message never
-/// supersedes a good one.
-std::unique_ptr<flight> make_flight(delivery read, const pipeline_plan& plan);
+/// Owns its flights, each of which leaves it by being deleted.
+class flight_owner : public flight_list<&flight::in_owner> {
+public:
+    flight_owner() = default;
+    ~flight_owner() { delete_all(); }
+
+    flight& add(std::unique_ptr<flight> own) {
+        push_back(*own.release());
+        return back();
+    }
+
+    /// From whichever owner it has.
+    void take(flight& own) {
+        own.in_owner.unlink();
+        push_back(own);
+    }
+
+    static void remove(flight& own) { std::default_delete<flight>()(&own); }
+    void delete_all() { clear_and_dispose(std::default_delete<flight>()); }
+};
 
 }  // namespace penstock

@@ -1,72 +1,105 @@
 #include "pipeline/mark_keeper.hpp"
 
+#include <algorithm>
 #include <utility>
+
+#include "pipeline/registrar.hpp"
+#include "resequencer/registration.hpp"
 
 namespace penstock {
 
-mark_keeper::mark_keeper(gate& own, ledger& marks, const mailbox& inbox, statistics& counts,
-                         listener recalled, listener saved)
+mark_keeper::mark_keeper(gate& own, assembly& parts, const mailbox& inbox, listeners tell)
     : gate_(own),
-      ledger_(marks),
+      parts_(parts),
       inbox_(inbox),
-      counts_(counts),
-      recalled_(std::move(recalled)),
-      saved_(std::move(saved)) {}
+      ledger_(inbox, parts.counts, "its ledger"),
+      tell_(std::move(tell)) {}
 
 void mark_keeper::recall(std::vector<flight*> flights) {
     batch next{.flights = std::move(flights)};
     for (auto* each : next.flights) {
         each->has_ticket = true;
-        if (gate_.reserve(*each, each->item.id)) {
+        if (gate_.reserve(*each, each->item.root())) {
             next.first_of_id.push_back(each);
         }
     }
     unloaded_.push_back(std::move(next));
     if (unloaded_.size() == 1) {
-        load_next();
+        resolve_next();
     }
 }
 
-void mark_keeper::load_next() {
+void mark_keeper::resolve_next() {
+    const auto load_marks = [this] {
+        load(unloaded_.front().first_of_id, load_pause_,
+             [this](const stored_marks& found) { on_loaded(found); });
+    };
+    if (!parts_.plan.wiring.is_announced) {
+        load_marks();
+        return;
+    }
+    parts_.marks->resolve(
+        highest_of(unloaded_.front().flights, true, {}, {}),
+        inbox_.reply<outcome, std::vector<registration>>(
+            [this, load_marks](const outcome& result, std::vector<registration> higher) {
+                if (ledger_.worked(result, load_pause_, [this] { resolve_next(); })) {
+                    std::ranges::sort(higher, {}, &registration::id);
+                    unloaded_.front().expected = std::move(higher);
+                    load_marks();
+                }
+            }));
+}
+
+/// `flights` must stay as they are until `done`.
+void mark_keeper::load(const std::vector<flight*>& flights, timer& pause,
+                       const std::function<void(const stored_marks&)>& done) {
     std::vector<std::string> ids;
-    ids.reserve(unloaded_.front().first_of_id.size());
-    for (const auto* each : unloaded_.front().first_of_id) {
-        ids.push_back(each->item.id);
+    ids.reserve(flights.size());
+    for (const auto* each : flights) {
+        ids.push_back(each->item.root());
     }
-    ledger_.load(std::move(ids),
-                 inbox_.reply<outcome, std::vector<stored_mark>>(
-                     [this](const outcome& result, const std::vector<stored_mark>& found) {
-                         if (worked(result, load_pause_, [this] { load_next(); })) {
-                             on_loaded(found);
-                         }
-                     }));
+    parts_.marks->load(
+        std::move(ids),
+        inbox_.reply<outcome, stored_marks>([this, &flights, &pause, done](
+                                                const outcome& result, const stored_marks& found) {
+            if (ledger_.worked(result, pause,
+                               [this, &flights, &pause, done] { load(flights, pause, done); })) {
+                done(found);
+            }
+        }));
 }
 
-void mark_keeper::on_loaded(const std::vector<stored_mark>& found) {
+void mark_keeper::on_loaded(const stored_marks& found) {
     const auto loaded = std::move(unloaded_.front());
     unloaded_.pop_front();
     if (!unloaded_.empty()) {
-        load_next();
+        resolve_next();
     }
     for (std::size_t i = 0; i < found.size(); ++i) {
         if (!found[i].content.empty()) {
             gate::recall(*loaded.first_of_id[i], read_mark(found[i].content));
+            loaded.first_of_id[i]->stamp() = found[i].stamp;
         }
     }
     for (auto* each : loaded.flights) {
-        recalled_(*each);
+        tell_.recalled(*each, overtaken_since(*each, loaded.expected));
     }
 }
 
-void mark_keeper::save_lazily(const flight& passed) {
-    lazy_.push_back({passed.item.id, {write_mark(gate::mark_of(passed))}});
+std::optional<time_point> mark_keeper::overtaken_since(
+    const flight& own, const std::vector<registration>& expected) const {
+    const auto newer = std::ranges::lower_bound(expected, own.item.id, {}, &registration::id);
+    // Each part of a tree would have to get the same answer.
+    if (newer == expected.end() || newer->id != own.item.id || own.item.is_part() ||
+        !covers(*newer, own.item)) {
+        return std::nullopt;
+    }
+    const auto& passed = gate::mark_of(own);
+    const auto since = passed ? std::max(newer->since, passed->date) : newer->since;
+    return inbox_.now() - std::max(inbox_.date() - since, duration::zero());
 }
 
 void mark_keeper::flush() {
-    // These go first and are never repeated, so they cannot overwrite a later mark.
-    if (!lazy_.empty()) {
-        ledger_.save(std::exchange(lazy_, {}), [](const outcome&, const auto&) {});
-    }
     if (saving_.empty() && !unsaved_.empty()) {
         saving_.swap(unsaved_);
         write();
@@ -74,30 +107,57 @@ void mark_keeper::flush() {
 }
 
 void mark_keeper::write() {
-    std::vector<mark_change> entries;
-    entries.reserve(saving_.size());
-    for (const auto* each : saving_) {
-        entries.push_back({each->item.id, {write_mark(gate::mark_of(*each))}});
+    const auto retention = parts_.plan.gate ? parts_.plan.gate->keep_deleted : duration::zero();
+    const auto first_stamp = parts_.take_stamps(saving_.size());
+    std::vector<mark_change> changes;
+    changes.reserve(saving_.size());
+    for (auto* each : saving_) {
+        const auto& set = gate::mark_set_by(*each);
+        const bool expires = set.is_tombstone() && retention > duration::zero();
+        changes.push_back(
+            {.id = each->item.id,
+             .next = {write_mark(set), first_stamp + std::ssize(changes)},
+             .replaces = each->stamp(),
+             .expires = expires ? std::optional(set.date + retention) : std::nullopt});
     }
-    ledger_.save(std::move(entries), inbox_.reply<outcome, std::vector<std::size_t>>(
-                                         [this](const outcome& result, const auto&) {
-                                             if (worked(result, save_pause_, [this] { write(); })) {
-                                                 for (auto* each : std::exchange(saving_, {})) {
-                                                     saved_(*each);
-                                                 }
-                                             }
-                                         }));
+    parts_.marks->save(
+        std::move(changes),
+        inbox_.reply<outcome, std::vector<std::size_t>>(
+            [this, first_stamp](const outcome& result, const std::vector<std::size_t>& refused) {
+                if (ledger_.worked(result, save_pause_, [this] { write(); })) {
+                    for (std::size_t i = 0; i < saving_.size(); ++i) {
+                        saving_[i]->stamp() = first_stamp + static_cast<std::int64_t>(i);
+                    }
+                    on_written(refused);
+                }
+            }));
 }
 
-bool mark_keeper::worked(const outcome& result, timer& pause, callback<> again) {
-    static const std::string part = "its ledger";
-    if (result.ok()) {
-        counts_.clear_waiting(part);
-    } else {
-        counts_.set_waiting(part, result.reason);
-        pause = inbox_.after(std::chrono::seconds(1), std::move(again));
+/// A mark that was only settled is not saved again: the other owner will settle its own, and the
+/// stamp that nobody has stored gets the id's next save refused.
+void mark_keeper::on_written(const std::vector<std::size_t>& refused) {
+    const auto written = std::exchange(saving_, {});
+    for (std::size_t i = 0; i < written.size(); ++i) {
+        if (written[i]->has_passed && std::ranges::binary_search(refused, i)) {
+            saving_.push_back(written[i]);
+        } else {
+            tell_.saved(*written[i]);
+        }
     }
-    return result.ok();
+    if (!saving_.empty()) {
+        load(saving_, save_pause_, [this](const stored_marks& found) { on_reloaded(found); });
+    }
+}
+
+void mark_keeper::on_reloaded(const stored_marks& found) {
+    const auto refused = std::exchange(saving_, {});
+    for (std::size_t i = 0; i < refused.size(); ++i) {
+        const auto& [content, stamp] = found[i];
+        gate::overrule(*refused[i],
+                       content.empty() ? std::nullopt : std::optional(read_mark(content)));
+        refused[i]->stamp() = stamp;
+        tell_.overruled(*refused[i]);
+    }
 }
 
 }  // namespace penstock

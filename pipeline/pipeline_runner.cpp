@@ -4,6 +4,7 @@
 #include <mutex>
 #include <thread>
 
+#include "pipeline/admission.hpp"
 #include "pipeline/read_ahead.hpp"
 #include "pipeline/runtime.hpp"
 #include "platform/thread_executor.hpp"
@@ -42,7 +43,7 @@ public:
         renew_runtime();
         consumer_ = queue_.subscribe({.topic = parts_->plan.topic,
                                       .group = group_,
-                                      .local_state = parts_->marks ? parts_->marks->identity() : "",
+                                      .local_state = parts_->local_state,
                                       .on_revoke = [this] { return drain(drain_for_rebalance); }});
         poller_ = std::thread([this] { run(); });
     }
@@ -68,7 +69,7 @@ private:
             const duration within = stop_within_;
             consumer_->commit(drain({.grace = within * 4 / 10, .limit = within * 6 / 10}));
         } catch (const std::exception& fault) {
-            on_failure_(fmt::format("pipeline \"{}\": {}", parts_->plan.name, fault.what()));
+            give_up(fault.what());
         }
         std::unique_lock lock(consumer_mutex_);
         const auto leaving = std::move(consumer_);
@@ -122,11 +123,17 @@ private:
     void renew_runtime() {
         window_.reset();
         runtime_ = std::make_unique<runtime>(
-            *parts_, loop_, [this](budget freed, std::vector<position> committable) {
-                if (window_.give_back(freed, std::move(committable))) {
+            *parts_, loop_,
+            [this](progress_report report) {
+                if (window_.give_back(std::move(report))) {
                     wake_poller();
                 }
-            });
+            },
+            [this](const std::string& cause) { give_up(cause); });
+    }
+
+    void give_up(std::string_view cause) {
+        on_failure_(fmt::format("pipeline \"{}\": {}", parts_->plan.name, cause));
     }
 
     void wake_poller() {
@@ -140,7 +147,7 @@ private:
     queue& queue_;
     std::string group_;
     std::function<void(std::string)> on_failure_;
-    read_ahead window_{{parts_->plan.read_ahead, parts_->plan.read_ahead_size}};
+    read_ahead window_{parts_->plan.read_ahead};
     std::shared_ptr<thread_executor> loop_ =
         std::make_shared<thread_executor>("run " + parts_->plan.name);
     std::unique_ptr<runtime> runtime_;

@@ -12,7 +12,7 @@ namespace penstock {
 /// other is the runtime's. Between them lies the read-ahead, which bounds the memory.
 class pipeline_runner {
 public:
-    /// `on_failure` is called, on the polling thread, if the pipeline cannot go on.
+    /// `on_failure` is called, on one of its threads, if the pipeline cannot go on.
     pipeline_runner(std::unique_ptr<assembly> parts, queue& topics, std::string group,
                     std::function<void(std::string)> on_failure);
     /// Stops it, and waits for that.

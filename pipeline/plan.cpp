@@ -1,6 +1,7 @@
 #include "pipeline/plan.hpp"
 
 #include <algorithm>
+#include <array>
 
 #include <fmt/core.h>
 
@@ -27,16 +28,6 @@ struct option_type<retry_policy> {
     static std::string name() { return "section"; }
     static retry_policy read(const node& source) { return retry_keys().read(source); }
     static std::string show(const retry_policy& /*value*/) { return ""; }
-};
-
-template <>
-struct choices_of<resequence_mode> {
-    static std::vector<std::string> names() { return {"latest"}; }
-};
-
-template <>
-struct choices_of<ledger_kind> {
-    static std::vector<std::string> names() { return {"embedded", "memory"}; }
 };
 
 namespace {
@@ -70,24 +61,6 @@ option_set<step_options> step_keys() {
         .optional("retry", &step_options::retry, "What happens after an attempt fails.");
 }
 
-option_set<register_options> register_keys() {
-    return option_set<register_options>().optional(
-        "seq", &register_options::seq,
-        "The attribute that orders versions: a whole number or an ISO 8601 time. Without it, the "
-        "record's own `seq` does, or else its place in the topic.");
-}
-
-option_set<resequence_options> resequence_keys() {
-    return option_set<resequence_options>()
-        .optional("mode", &resequence_options::mode,
-                  "Which versions pass. With `latest`, obsolete ones are skipped.")
-        .optional("max_staleness", &resequence_options::max_staleness,
-                  "A record that changes faster than the pipeline works still reaches the target "
-                  "about this often. 0 waits for the changes to stop.")
-        .optional("ledger", &resequence_options::ledger,
-                  "Where marks are kept. `memory` forgets them at a restart.");
-}
-
 std::vector<std::string> keys_of(const std::vector<option_info>& options) {
     std::vector<std::string> keys;
     std::ranges::transform(options, std::back_inserter(keys), &option_info::key);
@@ -113,24 +86,81 @@ node::entry name_and_options(const node& item) {
     return item.entries.front();
 }
 
-void read_registration(pipeline_plan& plan, const node& options) {
-    if (plan.registration) {
-        throw config_error(options.where, "it is given twice; once is enough");
-    }
-    plan.registration = register_keys().read(options);
-    if (!plan.registration->seq.empty() && !plan.steps.empty()) {
-        throw config_error(options.where,
-                           R"(with "seq" it must be the first stage, since records register as )"
-                           "they are read");
+std::vector<std::string> texts_of(const std::vector<plain_name>& names) {
+    std::vector<std::string> texts;
+    std::ranges::transform(names, std::back_inserter(texts), &plain_name::text);
+    return texts;
+}
+
+void note_reroute(step_plan& step, const std::optional<recourse>& chosen) {
+    if (chosen && chosen->action == recourse::kind::topic) {
+        step.reroutes.push_back(chosen->topic);
     }
 }
 
-void read_gate(pipeline_plan& plan, const node& options) {
-    if (plan.gate) {
-        throw config_error(options.where, "it is given twice; one guards all the targets after it");
+void read_registration(pipeline_plan& plan, step_plan& step, const node& source) {
+    const auto options = read_register(source);
+    const bool gives_versions =
+        !options.seq.empty() || !options.unversioned.empty() || options.on_missing_version;
+    if (plan.registration && options.gates.empty()) {
+        throw config_error(source.where,
+                           R"(it is given twice; a second one must name "gates" to add)");
     }
-    plan.gate = resequence_keys().read(options);
+    if (gives_versions && !plan.steps.empty()) {
+        throw config_error(source.where,
+                           "with options for versions it must be the first stage, since records "
+                           "register as they are read");
+    }
+    step.type = step_plan::kind::registration;
+    step.gates = texts_of(options.gates);
+    step.options.when = options.when;
+    note_reroute(step, options.on_missing_version);
+    plan.registration = plan.registration.value_or(options);
 }
+
+void read_unregistration(pipeline_plan& /*plan*/, step_plan& step, const node& source) {
+    const auto options = read_unregister(source);
+    step.type = step_plan::kind::unregistration;
+    step.gates = texts_of(options.gates);
+    step.options.when = options.when;
+}
+
+void read_gate(pipeline_plan& plan, step_plan& step, const node& source) {
+    if (plan.gate) {
+        throw config_error(
+            source.where, R"(it is given twice; one guards all the targets after it, and "branch" )"
+                          "gives each its own");
+    }
+    const auto& options = plan.gate.emplace(read_resequence(source));
+    step.type = step_plan::kind::gate;
+    note_reroute(step, options.on_unregistered);
+    note_reroute(step, options.on_missing_version);
+}
+
+void read_aggregation(pipeline_plan& plan, step_plan& step, const node& source) {
+    if (plan.aggregation) {
+        throw config_error(source.where, "it is given twice; one joins a whole tree, however deep");
+    }
+    plan.aggregation = read_aggregate(source);
+    step.type = step_plan::kind::aggregation;
+}
+
+/// `expand_branches` has taken every one that is in its place.
+void read_branch(pipeline_plan& /*plan*/, step_plan& /*step*/, const node& source) {
+    throw config_error(source.where,
+                       "it must be the last stage; move those after it into its branches");
+}
+
+struct built_in {
+    std::string_view name;
+    void (*read)(pipeline_plan&, step_plan&, const node&);
+};
+
+constexpr std::array<built_in, 5> built_ins{{{"register", read_registration},
+                                             {"unregister", read_unregistration},
+                                             {"resequence", read_gate},
+                                             {"aggregate", read_aggregation},
+                                             {"branch", read_branch}}};
 
 void read_stage(step_plan& step, const stage_spec& spec, const node& options) {
     const auto common = step_keys();
@@ -145,7 +175,9 @@ void read_stage(step_plan& step, const stage_spec& spec, const node& options) {
 
 void read_step(pipeline_plan& plan, const node& item, const std::vector<stage_spec>& stages) {
     const auto entry = name_and_options(item);
-    std::vector<std::string> names{"register", "resequence"};
+    std::vector<std::string> names;
+    std::ranges::transform(built_ins, std::back_inserter(names),
+                           [](const built_in& each) { return std::string(each.name); });
     std::ranges::transform(stages, std::back_inserter(names),
                            [](const stage_spec& each) { return each.info.name; });
     const auto index = std::ranges::find(names, entry.key) - names.begin();
@@ -155,14 +187,10 @@ void read_step(pipeline_plan& plan, const node& item, const std::vector<stage_sp
     }
     step_plan step{.name = entry.key, .where = entry.where};
     try {
-        if (index == 0) {
-            step.type = step_plan::kind::registration;
-            read_registration(plan, entry.value);
-        } else if (index == 1) {
-            step.type = step_plan::kind::gate;
-            read_gate(plan, entry.value);
+        if (index < std::ssize(built_ins)) {
+            built_ins.at(index).read(plan, step, entry.value);
         } else {
-            read_stage(step, stages[index - 2], entry.value);
+            read_stage(step, stages[index - built_ins.size()], entry.value);
         }
     } catch (const config_error& fault) {
         throw fault.within(fmt::format("stage \"{}\"", entry.key));
@@ -172,6 +200,52 @@ void read_step(pipeline_plan& plan, const node& item, const std::vector<stage_sp
 
 }  // namespace
 
+std::vector<std::string> step_plan::topics_written() const {
+    auto topics = reroutes;
+    if (!stage.publishes.empty()) {
+        topics.push_back(stage.publishes);
+    }
+    return topics;
+}
+
+std::size_t pipeline_plan::next_gathering(std::size_t from) const {
+    while (from < steps.size() && !steps[from].gathers()) {
+        ++from;
+    }
+    return from;
+}
+
+const tree_options* pipeline_plan::trees_at(std::size_t step) const {
+    const auto type = step < steps.size() ? steps[step].type : step_plan::kind::stage;
+    if (aggregation && type == step_plan::kind::aggregation) {
+        return &*aggregation;
+    }
+    return gate && type == step_plan::kind::gate ? &*gate : nullptr;
+}
+
+bool pipeline_plan::is_fenced() const {
+    return std::ranges::all_of(
+        steps, [](const step_plan& step) { return step.stage.is_fenced || !step.stage.is_target; });
+}
+
+bool pipeline_plan::is_local() const {
+    return std::ranges::any_of(steps, [](const step_plan& step) { return step.stage.is_local; });
+}
+
+bool pipeline_plan::writes(const std::string& wanted) const {
+    return std::ranges::any_of(steps, [&](const step_plan& step) {
+        return std::ranges::count(step.topics_written(), wanted) > 0;
+    });
+}
+
+bool pipeline_plan::is_named_by(std::string_view wanted) const {
+    return name == wanted || (name.starts_with(wanted) && name[wanted.size()] == '.');
+}
+
+config_error pipeline_plan::error(const location& at, std::string_view cause) const {
+    return {at, fmt::format("pipeline \"{}\": {}", name, cause)};
+}
+
 pipeline_plan read_pipeline(const node::entry& source, const std::vector<stage_spec>& stages) {
     try {
         const auto options = pipeline_keys().read(source.value.expect(node::kind::map));
@@ -180,8 +254,8 @@ pipeline_plan read_pipeline(const node::entry& source, const std::vector<stage_s
             .where = source.where,
             .topic = options.from.text,
             .concurrency = options.concurrency,
-            .read_ahead = std::max(options.read_ahead, options.concurrency.value_or(0)),
-            .read_ahead_size = options.read_ahead_size.count};
+            .read_ahead = {std::max(options.read_ahead, options.concurrency.value_or(0)),
+                           options.read_ahead_size.count}};
         for (const auto& item : options.stages.expect(node::kind::list).items) {
             read_step(plan, item, stages);
         }
@@ -204,15 +278,6 @@ std::vector<option_info> step_reference() {
 
 std::vector<option_info> retry_reference() {
     return retry_keys().info();
-}
-
-std::vector<component_info> resequencer_reference() {
-    return {{"register", "Gives each record its version, in the order of the topic.",
-             "register: {seq: updated_at}", register_keys().info()},
-            {"resequence",
-             "The gate: lets only the right version of each record on to the stages after it, one "
-             "version of an id at a time.",
-             "resequence: {mode: latest, max_staleness: 5s}", resequence_keys().info()}};
 }
 
 }  // namespace penstock

@@ -6,7 +6,9 @@
 #include <string>
 #include <vector>
 
+#include "pipeline/resequencer_options.hpp"
 #include "pipeline/stage_spec.hpp"
+#include "platform/queue/queue.hpp"
 
 /// Pipelines as a configuration describes them: checked, but connected to nothing.
 namespace penstock {
@@ -25,53 +27,99 @@ struct step_options {
     retry_policy retry;
 };
 
-struct register_options {
-    field_path seq;
-};
-
-enum class resequence_mode : std::uint8_t { latest };
-enum class ledger_kind : std::uint8_t { embedded, memory };
-
-struct resequence_options {
-    resequence_mode mode = resequence_mode::latest;
-    duration max_staleness = std::chrono::seconds(5);
-    ledger_kind ledger = ledger_kind::embedded;
-};
-
 /// One entry of a pipeline's `stages`.
 struct step_plan {
-    enum class kind : std::uint8_t { stage, registration, gate };
+    /// A relay is not written. `wire_gates` puts it before the first stage that feeds a gate.
+    enum class kind : std::uint8_t {
+        stage,
+        registration,
+        unregistration,
+        aggregation,
+        relay,
+        gate
+    };
 
     kind type = kind::stage;
     std::string name;
     location where;
     step_options options;
     stage_plan stage;
-    /// It publishes to a topic from which a gate is reached. Set by `check_topology`.
+    /// The gates that a registration or an unregistration names.
+    std::vector<std::string> gates;
+    /// The topics that it sends odd records to.
+    std::vector<std::string> reroutes;
+
+    /// It publishes to a topic from which a gate is reached.
     bool feeds_gate = false;
+    /// It splits, and an aggregation follows that needs the parent.
+    bool carries_parent = false;
+    /// The gates that a registration leaves out, of those that follow.
+    std::vector<std::string> left_out;
+
+    /// Whether the parts of a tree wait for each other here.
+    bool gathers() const { return type >= kind::aggregation; }
+    std::vector<std::string> topics_written() const;
+};
+
+/// A pipeline's part in the way from `register` to `resequence`, as `wire_gates` has found it.
+struct wiring {
+    struct owed_gate {
+        std::string name;
+        duration timeout{};
+    };
+
+    /// Its records have registered in an earlier pipeline, and it does not register them anew.
+    bool expects_registered = false;
+    /// The versions of one id can reach it by different ways, and so in any order.
+    bool merges = false;
+    /// It has a relay, which may drop obsolete versions.
+    bool relays = false;
+    bool may_skip = false;
+    /// The gates in other pipelines that it tells of each record.
+    std::vector<owed_gate> announces;
+    /// It does only that, from a copy of the gate's topic.
+    bool is_mirror = false;
+    /// Its gate is told of records by another pipeline.
+    bool is_announced = false;
 };
 
 struct pipeline_plan {
+    /// Also the name of its gate.
     std::string name;
     location where;
     std::string topic;
     /// Empty leaves it to the runtime, which knows how the stages batch.
     std::optional<std::size_t> concurrency;
-    std::size_t read_ahead = 0;
-    std::size_t read_ahead_size = 0;
+    budget read_ahead;
+    /// Set if its records get their versions here.
     std::optional<register_options> registration;
+    std::optional<aggregate_options> aggregation;
     std::optional<resequence_options> gate;
     std::vector<step_plan> steps;
+    penstock::wiring wiring;
+
+    /// The first step from `from` on that gathers, or the number of steps.
+    std::size_t next_gathering(std::size_t from) const;
+    /// The options for a tree that is gathered at that step; null if it goes on whatever it lacks.
+    const tree_options* trees_at(std::size_t step) const;
+    /// Whether all its targets have a fence.
+    bool is_fenced() const;
+    /// Whether some stage writes to the data folder.
+    bool is_local() const;
+    bool writes(const std::string& wanted) const;
+    /// Whether that is its name, or the name of a pipeline which it is a branch of.
+    bool is_named_by(std::string_view wanted) const;
+
+    /// A fault in this pipeline, for `check` to report.
+    config_error error(const location& at, std::string_view cause) const;
 };
 
-/// Reads one entry of `pipelines`. Throws config_error.
+/// Reads one entry of `pipelines`, after `expand_branches`. Throws config_error.
 pipeline_plan read_pipeline(const node::entry& source, const std::vector<stage_spec>& stages);
 
-/// For the reference: a pipeline's keys, those that every stage has, those of `retry`, and the two
-/// stages that the runtime itself provides.
+/// For the reference: a pipeline's keys, those that every stage has, and those of `retry`.
 std::vector<option_info> pipeline_reference();
 std::vector<option_info> step_reference();
 std::vector<option_info> retry_reference();
-std::vector<component_info> resequencer_reference();
 
 }  // namespace penstock

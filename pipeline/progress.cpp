@@ -1,22 +1,36 @@
 #include "pipeline/progress.hpp"
 
-namespace penstock {
+#include <utility>
 
-progress::~progress() {
-    for (auto& [number, each] : partitions_) {
-        each.unfinished.clear_and_dispose(std::default_delete<flight>());
-    }
-}
+namespace penstock {
 
 flight& progress::add(std::unique_ptr<flight> read) {
     auto& own = partitions_[read->original.at.partition];
     own.next = read->original.at.offset + 1;
-    own.unfinished.push_back(*read.release());
-    return own.unfinished.back();
+    used_ += {1, read->size};
+    return own.unfinished.add(std::move(read));
 }
 
 void progress::finish(flight& done) {
-    std::default_delete<flight>()(&done);
+    lend({1, done.size});
+    flight_owner::remove(done);
+}
+
+void progress::skip_to(position end) {
+    partitions_[end.partition].next = end.next;
+    has_news_ = true;
+}
+
+void progress::lend(budget room) {
+    used_ -= room;
+    report_.freed += room;
+    has_news_ = true;
+}
+
+void progress::retake(budget room) {
+    used_ += room;
+    report_.retaken += room;
+    has_news_ = true;
 }
 
 std::vector<position> progress::committable() const {
@@ -28,6 +42,14 @@ std::vector<position> progress::committable() const {
                                          : each.unfinished.front().original.at.offset});
     }
     return positions;
+}
+
+std::optional<progress_report> progress::take_report() {
+    if (!std::exchange(has_news_, false)) {
+        return std::nullopt;
+    }
+    report_.committable = committable();
+    return std::exchange(report_, {});
 }
 
 }  // namespace penstock

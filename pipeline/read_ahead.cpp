@@ -4,23 +4,29 @@
 
 namespace penstock {
 
+budget free_quarter(budget used, budget limit) {
+    const budget quarter{(limit.messages + 3) / 4, (limit.bytes + 3) / 4};
+    return (used + quarter).fits_in(limit) ? quarter : budget{};
+}
+
 budget read_ahead::room() const {
     const std::scoped_lock lock(mutex_);
-    return free_quarter();
+    return free_quarter(used_, limit_);
 }
 
 void read_ahead::take(budget read) {
     const std::scoped_lock lock(mutex_);
-    used_ = {used_.messages + read.messages, used_.bytes + read.bytes};
+    used_ += read;
 }
 
-bool read_ahead::give_back(budget freed, std::vector<position> committable) {
+bool read_ahead::give_back(progress_report report) {
     const std::scoped_lock lock(mutex_);
-    const bool was_full = free_quarter().messages == 0;
-    used_ = {used_.messages - freed.messages, used_.bytes - freed.bytes};
-    changed_ = changed_ || committable != positions_;
-    positions_ = std::move(committable);
-    return was_full && free_quarter().messages > 0;
+    const bool was_full = free_quarter(used_, limit_).messages == 0;
+    used_ += report.retaken;
+    used_ -= report.freed;
+    changed_ = changed_ || report.committable != positions_;
+    positions_ = std::move(report.committable);
+    return was_full && free_quarter(used_, limit_).messages > 0;
 }
 
 std::optional<std::vector<position>> read_ahead::take_positions() {
@@ -43,13 +49,6 @@ std::size_t read_ahead::in_flight() const {
 bool read_ahead::expects_commit() const {
     const std::scoped_lock lock(mutex_);
     return changed_ || used_.messages > 0;
-}
-
-budget read_ahead::free_quarter() const {
-    const budget quarter{(limit_.messages + 3) / 4, (limit_.bytes + 3) / 4};
-    const bool fits = used_.messages + quarter.messages <= limit_.messages &&
-                      used_.bytes + quarter.bytes <= limit_.bytes;
-    return fits ? quarter : budget{};
 }
 
 }  // namespace penstock

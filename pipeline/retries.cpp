@@ -12,7 +12,7 @@ constexpr std::size_t failures_that_mean_an_outage = 8;
 duration backoff(const retry_policy& policy, const flight& victim) {
     const auto doublings = std::min<std::size_t>(victim.failures - 1, 20);
     const auto full = std::min(policy.backoff * (1L << doublings), policy.max_backoff);
-    return std::max(duration(1), full - full * (victim.original.at.offset % 16) / 64);
+    return std::max(duration(1), full - full * (victim.message().at.offset % 16) / 64);
 }
 
 }  // namespace

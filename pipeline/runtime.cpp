@@ -3,52 +3,36 @@
 #include <algorithm>
 #include <utility>
 
+#include "record/text.hpp"
+
 namespace penstock {
-namespace {
 
-/// Every ticket at a runtime's gate is a flight.
-flight& flight_of(ticket* own) {
-    return *static_cast<flight*>(own);
-}
-
-/// A delete is for targets only. A patch may not show whether `when` holds: a target then gets it,
-/// since it may hold the record, and any other stage leaves it alone.
-bool applies(const step_plan& step, const record& item) {
-    if (step.type != step_plan::kind::stage || (item.filtered && !step.feeds_gate)) {
-        return false;
-    }
-    if (step.stage.is_target) {
-        return step.options.when.test(item) != truth::no;
-    }
-    return item.op != operation::erase && step.options.when.test(item) == truth::yes;
-}
-
-void filter_out(record& item) {
-    item.op = operation::erase;
-    item.filtered = true;
-    item.attributes = {};
-    item.attachments.clear();
-}
-
-fate fate_at_the_end(const record& item) {
-    if (item.filtered) {
-        return fate::filtered;
-    }
-    return item.op == operation::erase ? fate::deleted : fate::delivered;
-}
-
-}  // namespace
-
-runtime::runtime(assembly& parts, std::shared_ptr<executor> loop, reporter report)
+runtime::runtime(assembly& parts, std::shared_ptr<executor> loop,
+                 std::function<void(progress_report)> report,
+                 std::function<void(const std::string&)> halt)
     : parts_(parts),
       inbox_(std::move(loop), [this] { settle(); }),
       report_(std::move(report)),
+      halt_(std::move(halt)),
+      progress_(parts.plan.read_ahead),
+      slots_(parts.concurrency),
       gate_(parts.gate),
-      free_slots_(parts.concurrency) {
+      relay_(parts.plan.wiring.may_skip),
+      forest_(parts, slots_),
+      collector_(parts.plan, inbox_, progress_, slots_, forest_),
+      rejects_(parts, inbox_, [this](flight& own) { after_failure(own); }) {
     if (parts_.marks) {
-        keeper_.emplace(
-            gate_, *parts_.marks, inbox_, parts_.counts, [this](flight& own) { enroll(own); },
-            [this](flight& own) { after_mark(own); });
+        keeper_.emplace(gate_, parts_, inbox_,
+                        mark_keeper::listeners{
+                            .recalled = [this](flight& own, auto since) { enroll(own, since); },
+                            .saved = [this](flight& own) { after_mark(own); },
+                            .overruled = [this](flight& own) { ask_gate(own); }});
+    }
+    if (!parts_.owed.empty()) {
+        registrar_.emplace(parts_, inbox_, [this](auto flights) { take_in(std::move(flights)); });
+    }
+    if (parts_.plan.wiring.is_announced && parts_.plan.gate) {
+        sweeper_.emplace(parts_, inbox_, parts_.plan.gate->registration_timeout);
     }
     for (std::size_t i = 0; i < parts_.steps.size(); ++i) {
         if (parts_.steps[i].calls) {
@@ -61,43 +45,51 @@ runtime::runtime(assembly& parts, std::shared_ptr<executor> loop, reporter repor
 
 void runtime::accept(std::vector<std::unique_ptr<flight>> flights,
                      const std::vector<position>& ends) {
-    parts_.counts.received += std::ssize(flights);
-    std::vector<flight*> to_register;
-    for (auto& each : flights) {
-        auto& own = progress_.add(std::move(each));
-        if (!own.fault.empty()) {
-            fail(own, own.fault);
-        } else if (keeper_) {
-            to_register.push_back(&own);
-        } else {
-            queued_.push_back(own);
+    inbox_.deliver([&] {
+        parts_.counts.received += std::ssize(flights);
+        std::vector<flight*> admitted;
+        admitted.reserve(flights.size());
+        for (auto& each : flights) {
+            if (auto& own = progress_.add(std::move(each)); own.refused) {
+                refuse(own);
+            } else {
+                admitted.push_back(&own);
+            }
         }
-    }
-    if (keeper_ && !to_register.empty()) {
-        keeper_->recall(std::move(to_register));
-    }
-    for (const auto end : ends) {
-        progress_.skip_to(end);
-        freed_ = freed_.value_or(budget{});
-    }
-    settle();
+        for (const auto end : ends) {
+            progress_.skip_to(end);
+        }
+        if (registrar_ && !admitted.empty()) {
+            registrar_->add(std::move(admitted));
+        } else if (!admitted.empty()) {
+            take_in(std::move(admitted));
+        }
+    });
 }
 
 void runtime::drain(drain_times times, callback<> done) {
-    mode_ = mode::draining;
-    drained_ = std::move(done);
-    grace_end_ =
-        inbox_.after(times.grace, [this] { mode_ = std::max(mode_, mode::finishing_writes); });
-    if (times.limit) {
-        drain_end_ = inbox_.after(*times.limit, [this] { mode_ = mode::stopped; });
-    }
-    settle();
+    inbox_.deliver([&] {
+        mode_ = mode::draining;
+        drained_ = std::move(done);
+        grace_end_ =
+            inbox_.after(times.grace, [this] { mode_ = std::max(mode_, mode::finishing_writes); });
+        if (times.limit) {
+            drain_end_ = inbox_.after(*times.limit, [this] { mode_ = mode::stopped; });
+        }
+    });
 }
 
 /// Runs after every event. Doing this once an event, not once a record, is what makes batches.
 void runtime::settle() {
     if (mode_ <= mode::draining) {
-        fill_slots();
+        // The children in memory may all be waiting for a record that has not begun.
+        const auto may_begin = [this](const flight& own) {
+            return mode_ == mode::running &&
+                   (!forest_.is_crowded() || own.family != nullptr || slots_.are_all_free());
+        };
+        while (auto* next = slots_.next(may_begin)) {
+            advance(*next);
+        }
         if (keeper_) {
             keeper_->flush();
         }
@@ -105,9 +97,9 @@ void runtime::settle() {
             each.dispatch();
         }
     }
-    if (freed_) {
-        report_(*freed_, progress_.committable());
-        freed_.reset();
+    collector_.note_load();
+    if (auto news = progress_.take_report()) {
+        report_(std::move(*news));
     }
     if (drained_ && has_drained()) {
         mode_ = mode::stopped;
@@ -115,23 +107,9 @@ void runtime::settle() {
     }
 }
 
-void runtime::fill_slots() {
-    while (free_slots_ > 0) {
-        auto& line = resumed_.empty() && mode_ == mode::running ? queued_ : resumed_;
-        if (line.empty()) {
-            return;
-        }
-        auto& next = line.front();
-        line.pop_front();
-        next.has_slot = true;
-        --free_slots_;
-        advance(next);
-    }
-}
-
 bool runtime::has_drained() const {
     const bool patient = mode_ == mode::draining;
-    if (patient && (unwritten_dead_letters_ > 0 || (keeper_ && keeper_->is_saving()))) {
+    if (patient && (rejects_.is_writing() || (keeper_ && keeper_->is_saving()))) {
         return false;
     }
     return mode_ == mode::stopped || std::ranges::none_of(dispatchers_, [&](const auto& each) {
@@ -139,178 +117,174 @@ bool runtime::has_drained() const {
            });
 }
 
-void runtime::enroll(flight& next) {
-    gate::enroll(next, next.item, next.original.at.offset, inbox_.now(), covered_);
-    next.item.version = next.version();
-    next.state = flight::phase::queued;
-    for (auto* older : covered_) {
-        drop_covered(flight_of(older), next);
-    }
-    covered_.clear();
-    if (is_superseded(next)) {
-        finish(next, fate::superseded);
-    } else if (!next.in_queue.is_linked()) {
-        queued_.push_back(next);
+void runtime::refuse(flight& own) {
+    const auto& [reason, remedy] = *own.refused;
+    const auto action = remedy == nullptr ? recourse::kind::dead_letter : remedy->action;
+    if (action == recourse::kind::error) {
+        // It stays unfinished, so the next start reads it again.
+        halt_(fmt::format(R"(stopped at the record "{}", at offset {} of partition {}: {})",
+                          excerpt(own.item.id), own.original.at.offset, own.original.at.partition,
+                          reason));
+    } else if (action == recourse::kind::topic) {
+        rejects_.reroute(own, remedy->topic);
+    } else {
+        fail(own, reason);
     }
 }
 
-void runtime::drop_covered(flight& older, flight& newer) {
+void runtime::take_in(std::vector<flight*> flights) {
+    if (keeper_) {
+        keeper_->recall(std::move(flights));
+        return;
+    }
+    std::vector<baton*> overtaken;
+    for (auto* next : flights) {
+        if (parts_.plan.wiring.relays) {
+            next->has_baton = true;
+            relay_.enroll(*next, next->item, overtaken);
+        }
+        for (auto* older : std::exchange(overtaken, {})) {
+            drop_obsolete(*static_cast<flight*>(older), *next);
+        }
+        slots_.queue(*next);
+    }
+}
+
+void runtime::enroll(flight& next, std::optional<time_point> overtaken_since) {
+    if (!next.item.is_part() && next.item.standing == standing::failed) {
+        finish(next, fate::failed);  // It came only to resolve its registration.
+    } else if (!next.item.is_part()) {
+        enroll_at_gate(next, overtaken_since);
+        is_superseded(next) ? finish(next, fate::superseded) : slots_.queue(next);
+    } else if (auto* known = collector_.find(next.item)) {
+        return_ticket(next);
+        if (!collector_.add(*known, next, std::move(next.item))) {
+            finish(next, fate::superseded);
+        }
+    } else {
+        auto part = collector_.open(next);
+        enroll_at_gate(next, std::nullopt);
+        if (is_superseded(next)) {
+            finish(next, fate::superseded);
+        } else {
+            collector_.add(*next.own_tree, next, std::move(part));
+        }
+    }
+}
+
+void runtime::enroll_at_gate(flight& next, std::optional<time_point> overtaken_since) {
+    // Where one way leads here, the first topic's offset also shows a replay by an earlier
+    // pipeline.
+    const auto& place =
+        parts_.has_one_way ? next.item.version.origin.value_or(next.original.at) : next.original.at;
+    std::vector<ticket*> covered;
+    const auto found =
+        gate_.enroll(next, next.item, {place.offset, inbox_.now(), overtaken_since}, covered);
+    next.item.version = next.version();
+    if (const auto& passed = gate::mark_of(next); passed && found == age::stale) {
+        parts_.counts.stale.note_stale(next.item.source,
+                                       passed->highest.epoch - next.version().epoch);
+    } else if (found == age::fresh) {
+        parts_.counts.stale.note_fresh(next.item.source);
+    }
+    for (auto* older : covered) {
+        drop_obsolete(*static_cast<flight*>(older), next);
+    }
+}
+
+/// One that is busy is dropped when it returns.
+void runtime::drop_obsolete(flight& older, flight& newer) {
     if (older.state == flight::phase::queued) {
-        // Were it sent to the back each time, an id that keeps changing would never get a slot.
-        if (!newer.in_queue.is_linked()) {
-            queued_.insert(flight_queue::s_iterator_to(older), newer);
+        if (newer.state == flight::phase::busy && !newer.has_slot) {
+            slots_.queue_in_place_of(older, newer);
         }
         finish(older, fate::superseded);
     } else if (older.state == flight::phase::parked && is_superseded(older)) {
-        finish(older, fate::superseded);
+        supersede(older);
     }
 }
 
-bool runtime::is_superseded(flight& own) {
-    return own.has_ticket && gate_.is_superseded(own, inbox_.now());
+void runtime::supersede(flight& own) {
+    if (auto* family = own.family != nullptr ? own.family : own.own_tree.get();
+        family != nullptr && !family->is_superseded) {
+        family->is_superseded = true;
+        collector_.close(*family);
+        forest_.abandon(*family);
+    }
+    if (!own.own_tree || own.own_tree->working.empty()) {
+        finish(own, fate::superseded);
+    }
 }
 
-void runtime::advance(flight& own) {
+/// A message becomes a dead letter once, however many of its children fail.
+void runtime::fail(flight& own, const std::string& reason) {
     own.state = flight::phase::busy;
-    if (is_superseded(own)) {
-        finish(own, fate::superseded);
+    const bool is_child = own.family != nullptr && own.item.id != own.family->head.item.id;
+    const auto cause =
+        is_child ? fmt::format(R"(child "{}": {})", excerpt(own.item.id), reason) : reason;
+    if (own.family != nullptr) {
+        forest_.note_lack(*own.family, cause);
+    } else if (own.own_tree) {
+        own.own_tree->refusal = reason;
+    }
+    if (std::exchange((own.source != nullptr ? *own.source : own).is_dead, true)) {
+        after_failure(own);
+    } else {
+        rejects_.add_dead_letter(own, cause);
+    }
+}
+
+/// Its tree, or a later gate, has to learn that it will not come, so a stand-in goes on.
+void runtime::after_failure(flight& own) {
+    if (own.family == nullptr && !own.has_baton) {
+        finish(own, fate::failed);
         return;
     }
-    for (; own.step < parts_.steps.size(); ++own.step) {
-        const auto& current = parts_.steps[own.step];
-        if (current.plan.type == step_plan::kind::gate) {
-            ask_gate(own);
-            return;
+    if (own.own_tree) {
+        own.own_tree->has_parts = false;
+        own.own_tree->is_doomed = false;
+    }
+    own.step += own.item.standing == standing::failed ? 1 : 0;  // The stand-in itself was refused.
+    own.item.reduce_to(standing::failed);
+    advance(own);
+}
+
+void runtime::return_ticket(flight& own) {
+    if (std::exchange(own.has_ticket, false)) {
+        std::vector<ticket*> woken;
+        gate_.finish(own, woken);
+        for (auto* next : woken) {
+            slots_.resume(*static_cast<flight*>(next));
         }
-        if (applies(current.plan, own.item) && !run_stage(own, current)) {
-            return;
+    } else if (own.has_baton) {
+        std::vector<baton*> woken;
+        relay_.finish(own, woken);
+        for (auto* next : woken) {
+            slots_.resume(*static_cast<flight*>(next));
         }
     }
-    finish(own, fate_at_the_end(own.item));
-}
-
-/// Returns whether the flight can go straight on.
-bool runtime::run_stage(flight& own, const step& current) {
-    if (current.calls) {
-        own.failures = 0;
-        own.strikes = 0;
-        dispatchers_.at(own.step).add(own);
-        return false;
-    }
-    try {
-        if (current.transforms) {
-            current.transforms->apply(own.item);
-        } else if (const auto answer = current.selects->admits(own.item); answer == truth::no) {
-            filter_out(own.item);
-        } else {
-            own.admitted = own.admitted || answer == truth::yes;
-        }
-        return true;
-    } catch (const std::exception& fault) {
-        fail(own, fault.what());
-        return false;
-    }
-}
-
-void runtime::ask_gate(flight& own) {
-    own.filtered = own.item.filtered;
-    switch (gate_.resequence(own, inbox_.now())) {
-        case verdict::pass:
-            own.item.filtered = false;  // From here on it is a delete like any other.
-            [[fallthrough]];
-        case verdict::withhold:
-            keeper_.value().save(own);
-            break;
-        case verdict::wait:
-            own.state = flight::phase::parked;
-            release_slot(own);
-            break;
-        case verdict::superseded:
-            finish(own, fate::superseded);
-            break;
-        case verdict::late:
-            fail(own,
-                 "it arrived after a later patch had been applied; send the whole record "
-                 "again with a higher seq");
-            break;
-        case verdict::baseless:
-            if (own.admitted) {
-                fail(own,
-                     "this patch brings back a record that was filtered out, and the target "
-                     "lacks the rest of it; send the whole record");
-            } else {
-                finish(own, fate::filtered);
-            }
-            break;
-    }
-}
-
-void runtime::after_mark(flight& own) {
-    if (own.item.filtered) {
-        finish(own, fate::filtered);
-    } else {
-        ++own.step;
-        advance(own);
-    }
-}
-
-void runtime::after_call(flight& own, const outcome& result) {
-    if (result.ok()) {
-        ++own.step;
-        advance(own);
-    } else if (result.result == outcome::kind::superseded || is_superseded(own)) {
-        finish(own, fate::superseded);
-    } else {
-        fail(own, result.reason);
-    }
-}
-
-void runtime::fail(flight& own, const std::string& reason) {
-    static const std::string part = "the dead letters";
-    const auto on_written = [this, &own, reason](const outcome& result) {
-        --unwritten_dead_letters_;
-        if (result.ok()) {
-            parts_.counts.clear_waiting(part);
-            finish(own, fate::failed);
-            return;
-        }
-        parts_.counts.set_waiting(part, result.reason);
-        own.wake_up =
-            inbox_.after(std::chrono::seconds(1), [this, &own, reason] { fail(own, reason); });
-    };
-    own.state = flight::phase::busy;
-    ++unwritten_dead_letters_;
-    const auto& at = own.original.at;
-    parts_.dead.add(
-        {.original = own.original.content,
-         .reason = reason,
-         .pipeline = parts_.plan.name,
-         .stage = own.fault.empty() ? parts_.steps[own.step].plan.name : "",
-         .position = fmt::format("{}:{}:{}", parts_.plan.topic, at.partition, at.offset)},
-        inbox_.reply<outcome>(on_written));
-}
-
-void runtime::release_slot(flight& own) {
-    free_slots_ += std::exchange(own.has_slot, false) ? 1 : 0;
 }
 
 void runtime::finish(flight& own, fate end) {
-    if (own.filtered && end == fate::deleted) {
-        gate::confirm_absent(own);
-        keeper_.value().save_lazily(own);
+    if (own.family != nullptr) {
+        forest_.retire(own);
+        return;
     }
-    if (own.has_ticket) {
-        gate_.finish(own, woken_);
-        for (auto* next : woken_) {
-            resumed_.push_back(flight_of(next));
+    if (const auto* family = own.own_tree.get()) {
+        collector_.close(*own.own_tree);
+        forest_.forget(*family);
+        for (auto* other :
+             family->delivered ? std::span(family->delivered->messages) : std::span<flight*>()) {
+            if (other != &own) {
+                other->step = own.step;
+                family->refusal.empty() ? finish(*other, end) : fail(*other, family->refusal);
+            }
         }
-        woken_.clear();
     }
-    release_slot(own);
-    parts_.counts.count(end);
-    const auto freed = freed_.value_or(budget{});
-    freed_ = {freed.messages + 1, freed.bytes + own.size};
-    progress::finish(own);
+    return_ticket(own);
+    slots_.release(own);
+    parts_.counts.count(own.is_dead ? fate::failed : end);
+    progress_.finish(own);
 }
 
 }  // namespace penstock

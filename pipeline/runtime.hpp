@@ -10,7 +10,9 @@
 #include "pipeline/dispatcher.hpp"
 #include "pipeline/mailbox.hpp"
 #include "pipeline/mark_keeper.hpp"
-#include "pipeline/progress.hpp"
+#include "pipeline/registrar.hpp"
+#include "pipeline/rejects.hpp"
+#include "pipeline/tree_collector.hpp"
 
 namespace penstock {
 
@@ -27,16 +29,12 @@ struct drain_times {
 ///
 /// It runs on one executor and takes its clock from it, so it needs no locks and a test can replay
 /// any schedule. Destroying it abandons whatever is unfinished, which the next owner reads again.
-///
-/// A record holds one of `concurrency` slots while it is worked on or waits for another attempt,
-/// so a target that is down brings the pipeline to a halt. It holds none while it waits at the
-/// gate, so a busy id cannot crowd out the others, nor the version that it waits for.
 class runtime {
 public:
-    /// Told after records have finished: the room that they free, and what may be committed.
-    using reporter = std::function<void(budget freed, std::vector<position> committable)>;
-
-    runtime(assembly& parts, std::shared_ptr<executor> loop, reporter report);
+    /// `halt` is told why the pipeline must stop, if a record's `error` policy says so.
+    runtime(assembly& parts, std::shared_ptr<executor> loop,
+            std::function<void(progress_report)> report,
+            std::function<void(const std::string&)> halt);
 
     /// Takes what one poll has read.
     void accept(std::vector<std::unique_ptr<flight>> flights, const std::vector<position>& ends);
@@ -50,41 +48,47 @@ public:
 private:
     enum class mode : std::uint8_t { running, draining, finishing_writes, stopped };
 
+    // runtime.cpp: events, and how flights enter and end.
     void settle();
-    void fill_slots();
     bool has_drained() const;
+    void refuse(flight& own);
+    void take_in(std::vector<flight*> flights);
+    void enroll(flight& next, std::optional<time_point> overtaken_since);
+    void enroll_at_gate(flight& next, std::optional<time_point> overtaken_since);
+    void drop_obsolete(flight& older, flight& newer);
+    void supersede(flight& own);
+    void fail(flight& own, const std::string& reason);
+    void after_failure(flight& own);
+    void return_ticket(flight& own);
+    void finish(flight& own, fate end);
 
-    void enroll(flight& next);
-    void drop_covered(flight& older, flight& newer);
+    // runtime_steps.cpp: a flight's way through the steps.
     bool is_superseded(flight& own);
-
     void advance(flight& own);
+    bool run_step(flight& own, const step& current);
     bool run_stage(flight& own, const step& current);
+    bool ask_relay(flight& own);
     void ask_gate(flight& own);
     void after_mark(flight& own);
     void after_call(flight& own, const outcome& result);
-
-    void fail(flight& own, const std::string& reason);
-    void release_slot(flight& own);
-    void finish(flight& own, fate end);
+    void conclude(flight& own);
 
     assembly& parts_;
     mailbox inbox_;
-    reporter report_;
+    std::function<void(progress_report)> report_;
+    std::function<void(const std::string&)> halt_;
     progress progress_;
+    slots slots_;
     gate gate_;
+    relay relay_;
+    forest forest_;
+    tree_collector collector_;
+    rejects rejects_;
     std::optional<mark_keeper> keeper_;
+    std::optional<registrar> registrar_;
+    std::optional<registration_sweeper> sweeper_;
     /// By the index of the step.
     std::map<std::size_t, dispatcher> dispatchers_;
-
-    flight_queue queued_;
-    /// Their turn at the gate has come. They get slots before those that have not begun.
-    flight_queue resumed_;
-    std::size_t free_slots_;
-    std::size_t unwritten_dead_letters_ = 0;
-    std::vector<ticket*> covered_;
-    std::vector<ticket*> woken_;
-    std::optional<budget> freed_;
 
     mode mode_ = mode::running;
     callback<> drained_;

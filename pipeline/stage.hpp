@@ -3,6 +3,8 @@
 #include <cstddef>
 #include <filesystem>
 #include <limits>
+#include <optional>
+#include <string>
 #include <vector>
 
 #include "platform/executor.hpp"
@@ -11,8 +13,8 @@
 #include "record/record.hpp"
 
 /// What a stage can be. Derive from the narrowest kind that fits: `transform`, `heavy_transform`,
-/// `selector`, `async_stage` or `target`. The runtime supplies `when`, timeouts, retries and dead
-/// letters, and shows deletes only to targets.
+/// `selector`, `splitter`, `async_stage`, `target` or `fenced_target`. The runtime supplies `when`,
+/// timeouts, retries and dead letters, and shows deletes only to targets.
 namespace penstock {
 
 class queue;
@@ -49,6 +51,21 @@ public:
     virtual truth admits(const record& item) const = 0;
 };
 
+/// Makes children of a record. The runtime gives them their ids, version and annotations, and keeps
+/// their tree together. It shows a splitter only puts.
+class splitter : public stage {
+public:
+    struct child {
+        /// Its id is its parent's, `#` and this. It is not empty, and no sibling has it.
+        std::string name;
+        json_object attributes;
+    };
+
+    /// Empty lets the record go on unsplit, and an empty list leaves nothing of it.
+    virtual std::optional<std::vector<child>> split(const record& item) const = 0;
+    virtual bool keeps_parent() const = 0;
+};
+
 /// Records for one attempt of an async_stage. They are copies: changes count only where the
 /// outcome is done, and only if the call ends in time.
 struct stage_call {
@@ -77,10 +94,9 @@ public:
 };
 
 /// Writes records somewhere, deletes included. Done means durable. Records go on unchanged.
-class target : public async_stage {
-public:
-    /// Whether it refuses a version older than the one it holds, and remembers deletes.
-    virtual bool fenced() const { return false; }
-};
+class target : public async_stage {};
+
+/// A target that refuses a version older than the one it holds, and remembers deletes.
+class fenced_target : public target {};
 
 }  // namespace penstock

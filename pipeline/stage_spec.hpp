@@ -13,22 +13,39 @@ namespace penstock {
 /// A stage whose options have been checked: what the graph needs to know, and a way to make it.
 struct stage_plan {
     bool is_target = false;
+    bool is_fenced = false;
+    bool selects = false;
+    bool splits = false;
+    /// It writes to the data folder, if its options have a constant `is_local` that says so.
+    bool is_local = false;
+    /// What a target writes to, if its options have a `destination()`. Equal texts mean one place.
+    std::string destination;
     /// The topic that it writes to, if its options have a `published_topic()`.
     std::string publishes;
     std::function<std::unique_ptr<stage>(stage_context&)> make;
 
     template <typename Stage, typename Options>
     static stage_plan of(Options options) {
-        stage_plan plan{.is_target = std::derived_from<Stage, target>};
-        if constexpr (requires { options.published_topic(); }) {
-            plan.publishes = options.published_topic();
-        }
-        plan.make = [options = std::move(options)](stage_context& context) {
-            return make_component<Stage>(options, context);
-        };
-        return plan;
+        stage_plan plan{.is_target = std::derived_from<Stage, target>,
+                        .is_fenced = std::derived_from<Stage, fenced_target>,
+                        .selects = std::derived_from<Stage, selector>,
+                        .splits = std::derived_from<Stage, splitter>,
+                        .is_local = requires {requires Options::is_local;
     }
 };
+if constexpr (requires { options.destination(); }) {
+    plan.destination = options.destination();
+}
+if constexpr (requires { options.published_topic(); }) {
+    plan.publishes = options.published_topic();
+}
+plan.make = [options = std::move(options)](stage_context& context) {
+    return make_component<Stage>(options, context);
+};
+return plan;
+}  // namespace penstock
+}
+;
 
 using stage_spec = component_spec<stage_plan>;
 

@@ -8,6 +8,7 @@
 #include <string>
 #include <string_view>
 
+#include "pipeline/stale_sources.hpp"
 #include "platform/log.hpp"
 
 namespace penstock {
@@ -22,10 +23,16 @@ inline constexpr std::array<std::string_view, 5> fate_names{"delivered", "delete
 /// What one pipeline has done since the process started. Any thread may read it.
 class statistics {
 public:
-    explicit statistics(std::string pipeline) : pipeline_(std::move(pipeline)) {}
+    explicit statistics(const std::string& pipeline) : stale(pipeline), pipeline_(pipeline) {}
 
     std::atomic<std::int64_t> received = 0;
     std::atomic<std::int64_t> retried = 0;
+    /// Made by splits, and deleted because a new version lacks them.
+    std::atomic<std::int64_t> children = 0;
+    std::atomic<std::int64_t> orphans = 0;
+    /// Registrations whose record never came.
+    std::atomic<std::int64_t> expired = 0;
+    stale_sources stale;
 
     void count(fate end) { fates_.at(static_cast<std::size_t>(end))++; }
     std::int64_t total(fate end) const { return fates_.at(static_cast<std::size_t>(end)); }

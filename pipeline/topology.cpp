@@ -6,29 +6,13 @@
 #include <absl/strings/str_join.h>
 #include <fmt/core.h>
 
+#include "pipeline/inflow.hpp"
+#include "pipeline/wiring.hpp"
+
 namespace penstock {
 namespace {
 
 using plans = std::vector<pipeline_plan>;
-
-bool publishes_to(const pipeline_plan& pipeline, const std::string& topic) {
-    return std::ranges::any_of(
-        pipeline.steps, [&](const step_plan& step) { return step.stage.publishes == topic; });
-}
-
-bool is_published(const plans& pipelines, const std::string& topic) {
-    return std::ranges::any_of(pipelines,
-                               [&](const auto& each) { return publishes_to(each, topic); });
-}
-
-bool is_routed(const std::vector<rule>& rules, const std::string& topic) {
-    return std::ranges::any_of(
-        rules, [&](const rule& each) { return std::ranges::count(each.topics, topic) > 0; });
-}
-
-std::string about(const pipeline_plan& pipeline, std::string_view text) {
-    return fmt::format("pipeline \"{}\": {}", pipeline.name, text);
-}
 
 /// A depth-first walk against the flow, so that a pipeline is placed after all that feed it.
 class sorter {
@@ -49,7 +33,7 @@ private:
         }
         trail_.push_back(pipeline.topic);
         for (const auto& feeder : pipelines_) {
-            if (publishes_to(feeder, pipeline.topic)) {
+            if (feeder.writes(pipeline.topic)) {
                 refuse_cycle(feeder);
                 place(feeder);
             }
@@ -63,56 +47,19 @@ private:
         if (start == trail_.end()) {
             return;
         }
-        const auto step = std::ranges::find(feeder.steps, trail_.back(),
-                                            [](const auto& each) { return each.stage.publishes; });
+        const auto step = std::ranges::find_if(feeder.steps, [&](const auto& each) {
+            return std::ranges::count(each.topics_written(), trail_.back()) > 0;
+        });
         const auto loop = absl::StrJoin(trail_.rbegin(), std::reverse_iterator(start), " -> ");
-        throw config_error(step->where,
-                           about(feeder, fmt::format("the topics form a cycle, {} -> {}; publish "
-                                                     "to a topic that does not lead back",
-                                                     feeder.topic, loop)));
+        throw feeder.error(step->where, fmt::format("the topics form a cycle, {} -> {}; publish "
+                                                    "to a topic that does not lead back",
+                                                    feeder.topic, loop));
     }
 
     const plans& pipelines_;
     plans sorted_;
     std::vector<std::string> trail_;
 };
-
-/// Needs sorted pipelines.
-void check_registration(const plans& pipelines, const std::vector<rule>& rules) {
-    std::set<std::string> unregistered;
-    for (const auto& pipeline : pipelines) {
-        bool registered = is_published(pipelines, pipeline.topic) &&
-                          !is_routed(rules, pipeline.topic) &&
-                          !unregistered.contains(pipeline.topic);
-        for (const auto& step : pipeline.steps) {
-            registered = registered || step.type == step_plan::kind::registration;
-            if (!registered && step.type == step_plan::kind::gate) {
-                throw config_error(
-                    step.where,
-                    about(pipeline, fmt::format(R"(records from topic "{}" can reach "resequence" )"
-                                                R"(without "register"; add "- register" as the )"
-                                                "first stage",
-                                                pipeline.topic)));
-            }
-            if (!registered) {
-                unregistered.insert(step.stage.publishes);
-            }
-        }
-    }
-}
-
-/// Needs sorted pipelines.
-void find_gate_feeders(plans& pipelines) {
-    std::set<std::string> gated;
-    for (auto pipeline = pipelines.rbegin(); pipeline != pipelines.rend(); ++pipeline) {
-        for (auto& step : pipeline->steps) {
-            step.feeds_gate = gated.contains(step.stage.publishes);
-            if (step.feeds_gate || step.type == step_plan::kind::gate) {
-                gated.insert(pipeline->topic);
-            }
-        }
-    }
-}
 
 void warn_of_open_target(const pipeline_plan& pipeline, std::vector<std::string>& warnings) {
     const auto gate = std::ranges::find(pipeline.steps, step_plan::kind::gate, &step_plan::type);
@@ -167,11 +114,15 @@ std::vector<rule> default_rules(const std::vector<pipeline_plan>& pipelines) {
 
 std::vector<std::string> check_topology(std::vector<pipeline_plan>& pipelines,
                                         const std::vector<rule>& rules) {
+    for (auto each = pipelines.begin(); each != pipelines.end(); ++each) {
+        if (std::ranges::count(pipelines.begin(), each, each->name, &pipeline_plan::name) > 0) {
+            throw each->error(each->where,
+                              "a pipeline and a branch both have this name; rename one");
+        }
+    }
     pipelines = sorter(pipelines).sorted();
-    check_registration(pipelines, rules);
-    find_gate_feeders(pipelines);
-
     std::vector<std::string> warnings;
+    wire_gates(pipelines, rules, warnings);
     warn_of_unread_topics(pipelines, rules, warnings);
     warn_of_unreachable_rule(rules, warnings);
     for (const auto& each : pipelines) {

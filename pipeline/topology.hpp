@@ -13,9 +13,9 @@ namespace penstock {
 /// pipeline reads and none writes.
 std::vector<rule> default_rules(const std::vector<pipeline_plan>& pipelines);
 
-/// Sorts `pipelines` so that each comes before those that read what it publishes, and sets
-/// `feeds_gate`. Throws config_error for a cycle, or for a gate that some path reaches without
-/// `register`. Returns warnings about what runs but is probably not meant, as `file:line:column:`
+/// Sorts `pipelines` so that each comes before those that read what it publishes, and wires
+/// their gates. Throws config_error for a cycle, or for a set-up that cannot keep the promises.
+/// Returns warnings about what runs but is probably not meant, as `file:line:column:`
 /// and a text.
 std::vector<std::string> check_topology(std::vector<pipeline_plan>& pipelines,
                                         const std::vector<rule>& rules);

@@ -121,6 +121,12 @@ truth condition::test(const record& item) const {
     return result;
 }
 
+bool condition::is_fixed_for_an_id() const {
+    return !parsed_ || std::ranges::all_of(parsed_->statements, [](const statement& each) {
+        return each.path.text() == "id" || each.path.text() == "source";
+    });
+}
+
 std::string_view condition::text() const {
     return parsed_ ? parsed_->text : std::string_view();
 }

@@ -32,6 +32,9 @@ public:
     /// if it has them, are known.
     truth test(const record& item) const;
 
+    /// Whether all versions of an id get the same answer: it asks only about `id` and `source`.
+    bool is_fixed_for_an_id() const;
+
     /// As written; empty for the default.
     std::string_view text() const;
 

@@ -1,9 +1,11 @@
 #include "record/message.hpp"
 
 #include <algorithm>
+#include <array>
 
 #include <absl/strings/numbers.h>
 #include <absl/strings/str_cat.h>
+#include <absl/strings/str_join.h>
 #include <absl/strings/str_split.h>
 #include <fmt/core.h>
 
@@ -15,6 +17,8 @@ namespace {
 
 constexpr std::string_view prefix = "penstock.";
 constexpr std::string_view attachment_prefix = "attachment.";
+/// In the order of the enumerators.
+constexpr std::array<std::string_view, 4> standings{"live", "filtered", "failed", "set-aside"};
 
 [[noreturn]] void refuse(const header& source, std::string_view expected) {
     throw bad_input(fmt::format("the header {} must be {}, not \"{}\"", excerpt(source.name),
@@ -53,6 +57,50 @@ place read_origin(const header& source) {
     return at;
 }
 
+/// The headers that only a pipeline writes.
+void read_route_header(record& item, std::string_view name, const header& source) {
+    if (name == "origin") {
+        item.version.origin = read_origin(source);
+    } else if (name == "standing") {
+        const auto* found = std::ranges::find(standings, source.value);
+        if (found == standings.end()) {
+            refuse(source, "live, filtered, failed or set-aside");
+        }
+        item.standing = static_cast<standing>(found - standings.begin());
+    } else if (name == "id") {
+        check_id(source.value);
+        item.id = source.value;
+    } else if (name == "root") {
+        item.lineage.root = read_text(source);
+    } else if (name == "part") {
+        item.lineage.path = read_path(source.value);
+        if (!item.is_part()) {
+            refuse(source, "INDEX/COUNT for each split, joined by dots");
+        }
+    } else if (name == "unregistered") {
+        item.unregistered = absl::StrSplit(read_text(source), ',');
+    }
+}
+
+void write_route_headers(const record& item, const auto& add) {
+    if (item.version.origin) {
+        add("origin", write_origin(*item.version.origin));
+    }
+    if (item.standing != standing::live) {
+        add("standing", std::string(standings.at(static_cast<std::size_t>(item.standing))));
+    }
+    if (!item.key.empty()) {
+        add("id", item.id);
+    }
+    if (item.is_part()) {
+        add("root", item.lineage.root);
+        add("part", write_path(item.lineage.path));
+    }
+    if (!item.unregistered.empty()) {
+        add("unregistered", absl::StrJoin(item.unregistered, ","));
+    }
+}
+
 /// Headers of other programs, and of later releases, are passed over.
 void read_header(record& item, const header& source) {
     std::string_view name = source.name;
@@ -62,15 +110,10 @@ void read_header(record& item, const header& source) {
     name.remove_prefix(prefix.size());
     if (name == "seq") {
         item.version.seq = read_count(source);
-    } else if (name == "origin") {
-        item.version.origin = read_origin(source);
     } else if (name == "source") {
         item.source = read_text(source);
     } else if (name == "op") {
         item.op = parse_operation(source.value);
-    } else if (name == "filtered") {
-        item.filtered = true;
-        item.op = operation::erase;
     } else if (name == "epoch") {
         item.version.epoch = read_count(source);
     } else if (name == "parent") {
@@ -82,6 +125,8 @@ void read_header(record& item, const header& source) {
     } else if (name.starts_with(attachment_prefix) && is_utf8(name)) {
         name.remove_prefix(attachment_prefix.size());
         item.attachments.push_back({std::string(name), bytes(source.value)});
+    } else {
+        read_route_header(item, name, source);
     }
 }
 
@@ -104,7 +149,7 @@ std::size_t message::size() const {
 }
 
 message to_message(const record& item) {
-    message result{.key = item.id};
+    message result{.key = item.key.empty() ? item.id : item.key};
     const auto add = [&](std::string_view name, std::string value) {
         result.headers.push_back({std::string(prefix).append(name), std::move(value)});
     };
@@ -116,9 +161,6 @@ message to_message(const record& item) {
     }
     if (item.op == operation::patch) {
         add("op", "patch");
-    }
-    if (item.filtered) {
-        add("filtered", "true");
     }
     if (!item.source.empty()) {
         add("source", item.source);
@@ -132,9 +174,7 @@ message to_message(const record& item) {
     if (item.version.seq) {
         add("seq", std::to_string(*item.version.seq));
     }
-    if (item.version.origin) {
-        add("origin", write_origin(*item.version.origin));
-    }
+    write_route_headers(item, add);
     if (!item.annotations.empty()) {
         add("annotations", std::string(item.annotations.view().text()));
     }
@@ -153,12 +193,21 @@ record from_message(const message& source, const place& at) {
     for (const auto& each : source.headers) {
         read_header(item, each);
     }
+    if (item.id != source.key) {
+        item.key = source.key;
+    }
+    if (item.is_part() && (item.lineage.root.empty() || !item.id.starts_with(item.lineage.root))) {
+        throw bad_input("the header penstock.root must be the start of a part's id");
+    }
     if (!source.value || item.op == operation::erase) {
         item.op = operation::erase;
         item.attachments.clear();
     }
     if (source.value && (item.op != operation::erase || !source.value->empty())) {
         item.attributes = json_object::checked(*source.value, "the message's value");
+    }
+    if (item.standing == standing::filtered || item.standing == standing::failed) {
+        item.reduce_to(item.standing);
     }
     drop_repeated(item.attachments);
     return item;

@@ -17,8 +17,9 @@ struct header {
     friend bool operator==(const header&, const header&) = default;
 };
 
-/// What a topic holds. For a record, the key is the id, the value is the attributes (null for a
-/// delete) and the rest travels in headers, so plain keyed JSON from any producer is a record.
+/// What a topic holds. For a record, the key is the id (a child's is its root's), the value is the
+/// attributes (null for a delete) and the rest travels in headers, so plain keyed JSON from any
+/// producer is a record.
 struct message {
     /// Empty stands for Kafka's null key.
     std::string key;

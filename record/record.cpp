@@ -83,6 +83,13 @@ void record::merge(json_view changes) {
     attributes = json_object::trusted(json_merge(attributes.view(), changes, treatment));
 }
 
+void record::reduce_to(penstock::standing remains) {
+    standing = remains;
+    op = remains == standing::filtered ? operation::erase : operation::patch;
+    attributes = {};
+    attachments.clear();
+}
+
 const attachment* record::find_attachment(std::string_view name) const {
     const auto found = std::ranges::find(attachments, name, &attachment::name);
     return found == attachments.end() ? nullptr : &*found;

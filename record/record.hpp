@@ -9,6 +9,7 @@
 #include "record/bytes.hpp"
 #include "record/field_path.hpp"
 #include "record/json_view.hpp"
+#include "record/lineage.hpp"
 #include "record/version.hpp"
 
 namespace penstock {
@@ -54,6 +55,18 @@ struct attachment {
 /// Leaves only the last attachment of each name, as with JSON members and message headers.
 void drop_repeated(std::vector<attachment>& attachments);
 
+/// A record that will not reach a target may still travel on, since a gate has to hear of it.
+enum class standing : std::uint8_t {
+    live,
+    /// A delete in place of a version that a filter turned down. A gate passes it on only if an
+    /// earlier version has passed.
+    filtered,
+    /// An empty patch in place of a version that has become a dead letter.
+    failed,
+    /// A parent that was split, and is carried along only for `aggregate`.
+    set_aside,
+};
+
 /// One version of one thing at a source. Copies are cheap and independent of each other.
 struct record {
     std::string id;
@@ -61,14 +74,26 @@ struct record {
     /// For a child of a split, the id that it came from.
     std::string parent;
     operation op = operation::put;
-    /// A delete that stands for a version which a filter turned down. A gate passes it on only if
-    /// an earlier version has passed.
-    bool filtered = false;
+    penstock::standing standing = standing::live;
     penstock::version version;
     /// A delete has them only until it registers, since its seq may be among them.
     json_object attributes;
     json_object annotations;
     std::vector<attachment> attachments;
+
+    /// Its key in a topic, if that is not its id: a child goes where its first ancestor does.
+    std::string key;
+    /// Set from a split until a gate.
+    penstock::lineage lineage;
+    /// The gates that it does not owe, although it reaches them.
+    std::vector<std::string> unregistered;
+
+    bool is_part() const { return !lineage.path.empty(); }
+    /// The id whose versions it is ordered among.
+    const std::string& root() const { return is_part() ? lineage.root : id; }
+
+    /// Drops the content, to stand for what became of it: `filtered` or `failed`.
+    void reduce_to(penstock::standing remains);
 
     /// An attribute. The view lasts until the attributes change.
     std::optional<json_view> get(const field_path& path) const;

@@ -46,6 +46,15 @@ version follow(const version& known, version arrived) {
     return arrived;
 }
 
+bool is_surely_newer(const version& later, const version& earlier) {
+    if (later.epoch != earlier.epoch || later.seq != earlier.seq) {
+        return later.seq && earlier.seq &&
+               std::tie(later.epoch, later.seq) > std::tie(earlier.epoch, earlier.seq);
+    }
+    return later.origin && earlier.origin && direction(*earlier.origin, *later.origin) == 0 &&
+           later.origin->offset > earlier.origin->offset;
+}
+
 void write_version(std::string& out, const version& value) {
     write_varints(out, {value.epoch, value.seq.value_or(-1), value.moves, value.origin ? 1 : 0});
     if (const auto& at = value.origin) {

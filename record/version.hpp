@@ -53,6 +53,10 @@ struct version {
 /// that partition differently, do the timestamps decide.
 version follow(const version& known, version arrived);
 
+/// Whether `later` beats `earlier` whatever else is known of their id. If this is false it still
+/// may.
+bool is_surely_newer(const version& later, const version& earlier);
+
 /// The stored form, for ledgers and fences.
 void write_version(std::string& out, const version& value);
 version read_version(varint_reader& in);

@@ -1,12 +1,30 @@
 #include "resequencer/gate.hpp"
 
+#include <algorithm>
 #include <cassert>
+#include <iterator>
+#include <stdexcept>
 #include <string>
 
 #include <absl/container/flat_hash_map.h>
 #include <boost/intrusive/list.hpp>
 
 namespace penstock {
+namespace {
+
+child_names united(const child_names& a, const child_names& b) {
+    child_names all;
+    std::ranges::set_union(a, b, std::back_inserter(all));
+    return all;
+}
+
+child_names without(const child_names& all, const child_names& some) {
+    child_names rest;
+    std::ranges::set_difference(all, some, std::back_inserter(rest));
+    return rest;
+}
+
+}  // namespace
 
 /// All that the gate knows of one id in flight.
 struct gate_entry {
@@ -17,12 +35,13 @@ struct gate_entry {
     std::string id;
     std::size_t tickets = 0;
     std::optional<mark> passed;
+    std::int64_t stamp = 0;
     /// The highest version registered or passed.
     std::optional<version> newest;
-    /// The offset of the latest to register from the partition that the id lives in now.
+    /// The highest offset to register from the partition that the id lives in now.
     std::int64_t last_arrival = 0;
-    /// The tickets that nothing covers, lowest version first: as a rule one put or delete, and
-    /// the patches after it. Only the first may pass.
+    /// The tickets that nothing covers, lowest version first: in mode `latest`, as a rule one put
+    /// or delete and the patches after it. Only the first may pass.
     ticket_list line;
     /// The one ticket between the gate and the end of its write.
     ticket* writer = nullptr;
@@ -33,8 +52,10 @@ struct gate_entry {
 
     /// A patch covers nothing. Nor does a version without a seq cover the one that it took its
     /// seq from: were that one dropped and committed, a replay would no longer find the seq.
+    /// And the late parts of a tree add to those that came in time.
     static bool covers(const ticket& later, const ticket& earlier) {
-        return later.op_ != operation::patch && (later.has_own_seq_ || !earlier.has_own_seq_);
+        return later.op_ != operation::patch && (later.has_own_seq_ || !earlier.has_own_seq_) &&
+               !(later.in_parts && later.version_ == earlier.version_);
     }
 
     bool is_behind_whole(const ticket& own) const {
@@ -51,25 +72,43 @@ struct gate_entry {
                own.arrival_ <= passed->registered_through;
     }
 
+    bool is_settled(const ticket& own) const {
+        return own.in_parts && passed && passed->settled && own.version_ == passed->highest;
+    }
+
+    age age_of(const ticket& own) const {
+        if (!passed || !own.has_own_seq_ || is_replay(own)) {
+            return age::unknown;
+        }
+        return own.version_ < passed->highest ? age::stale : age::fresh;
+    }
+
     bool is_filtered() const {
         return passed &&
                (passed->target == mark::state::retracting || passed->target == mark::state::absent);
+    }
+
+    mark& mark_set_by(const ticket& own) {
+        if (writer != &own || !passed) {
+            throw std::logic_error("the ticket has not passed the gate");
+        }
+        return *passed;
     }
 
     bool has_turn(const ticket& own) const {
         return writer == nullptr && (spared == &own || &line.front() == &own);
     }
 
-    void join_line(ticket& own, std::vector<ticket*>& covered) {
+    void join_line(ticket& own, bool may_skip, std::vector<ticket*>& covered) {
         auto place = line.end();
         for (; place != line.begin() && own.version_ < std::prev(place)->version_; --place) {
-            if (covers(*std::prev(place), own)) {
+            if (may_skip && covers(*std::prev(place), own)) {
                 own.covered_ = true;
                 return;
             }
         }
         place = line.insert(place, own);
-        while (place != line.begin() && covers(own, *std::prev(place))) {
+        while (may_skip && place != line.begin() && covers(own, *std::prev(place))) {
             auto& older = *std::prev(place);
             older.in_line_.unlink();
             older.covered_ = true;
@@ -77,18 +116,39 @@ struct gate_entry {
         }
     }
 
-    void raise_mark(const ticket& own, mark::state target) {
+    /// Returns whether the id itself is to be written or deleted.
+    bool raise_mark(const ticket& own, brood offspring, wall_time date, bool may_be_in_target) {
+        const bool repeats = passed && passed->highest == own.version_;
+        const bool adds_to_tree = repeats && !offspring.is_complete;
+        if (!passed) {
+            passed = {.target = may_be_in_target ? mark::state::written : mark::state::absent};
+        }
+        auto& set = *passed;
+        set.highest = own.version_;
+        set.date = date;
         // After a crash less may have registered than the old mark says. What has not been read
         // again has had no turn before this version, so only a repeated pass keeps the old figure.
-        const bool repeats = passed && passed->highest == own.version_;
-        const auto registered = repeats ? passed->registered_through : last_arrival;
-        auto whole = passed ? passed->whole : std::nullopt;
+        set.registered_through = repeats ? set.registered_through : last_arrival;
+        set.settled = false;
         if (own.op_ != operation::patch || own.filtered) {
-            whole = own.version_;
+            auto children = adds_to_tree ? united(set.children, offspring.children)
+                                         : std::move(offspring.children);
+            set.orphans = without(united(set.orphans, set.children), children);
+            set.children = std::move(children);
+            set.whole = own.version_;
         }
-        passed = mark{own.version_, whole, registered, target};
+        if (!own.filtered) {
+            set.target = own.op_ == operation::erase ? mark::state::deleted : mark::state::written;
+        } else if (set.target != mark::state::absent && !adds_to_tree) {
+            set.target = mark::state::retracting;
+        }
+        return !own.filtered || set.target == mark::state::retracting;
     }
 };
+
+std::int64_t& ticket::stamp() {
+    return entry_->stamp;
+}
 
 struct gate::entries {
     /// The keys point into the entries.
@@ -113,30 +173,34 @@ bool gate::reserve(ticket& own, std::string_view id) {
     return is_new;
 }
 
-void gate::recall(const ticket& own, const std::optional<mark>& stored) {
-    if (stored) {
-        own.entry_->passed = stored;
-        own.entry_->newest = stored->highest;
-    }
+void gate::recall(const ticket& own, mark stored) {
+    own.entry_->newest = stored.highest;
+    own.entry_->passed = std::move(stored);
 }
 
-void gate::enroll(ticket& own, const record& item, std::int64_t arrival, time_point now,
-                  std::vector<ticket*>& covered) {
+age gate::enroll(ticket& own, const record& item, const arrival& at,
+                 std::vector<ticket*>& covered) const {
     auto& entry = *own.entry_;
     own.version_ = entry.newest ? follow(*entry.newest, item.version) : item.version;
-    own.arrival_ = arrival;
+    own.arrival_ = at.offset;
     own.op_ = item.op;
     own.has_own_seq_ = item.version.seq.has_value();
+    const auto moves = entry.newest ? entry.newest->moves : own.version_.moves;
+    if (own.version_.moves >= moves) {
+        entry.last_arrival =
+            std::max(own.version_.moves == moves ? entry.last_arrival : 0, at.offset);
+    }
     if (!entry.newest || *entry.newest < own.version_) {
         entry.newest = own.version_;
     }
-    if (own.version_.moves >= entry.newest->moves) {
-        entry.last_arrival = arrival;
+    entry.stale_since = entry.stale_since.value_or(at.overtaken_since.value_or(at.now));
+
+    const bool may_skip = options_.mode == resequence_mode::latest;
+    own.covered_ = may_skip && at.overtaken_since.has_value();
+    if (!own.covered_ && !entry.is_behind_whole(own)) {
+        entry.join_line(own, may_skip, covered);
     }
-    entry.stale_since = entry.stale_since.value_or(now);
-    if (!entry.is_behind_whole(own)) {
-        entry.join_line(own, covered);
-    }
+    return entry.age_of(own);
 }
 
 bool gate::is_superseded(ticket& own, time_point now) const {
@@ -144,14 +208,15 @@ bool gate::is_superseded(ticket& own, time_point now) const {
     if (entry.writer == &own) {
         return false;
     }
-    if (entry.is_behind_whole(own)) {
+    if (entry.is_behind_whole(own) || entry.is_settled(own)) {
         return true;
     }
     if (!own.covered_) {
         return entry.is_behind_highest(own) && entry.is_replay(own);
     }
-    // A patch is never spared, since those before it may have been dropped.
-    if (own.op_ == operation::patch || entry.is_behind_highest(own)) {
+    // A patch is never spared, since those before it may have been dropped. Nor is a tree that
+    // may never be complete.
+    if (own.op_ == operation::patch || own.lacks_parts || entry.is_behind_highest(own)) {
         return true;
     }
     const bool overdue = options_.max_staleness > duration::zero() &&
@@ -163,7 +228,7 @@ bool gate::is_superseded(ticket& own, time_point now) const {
     return entry.spared != &own;
 }
 
-verdict gate::resequence(ticket& own, time_point now) const {
+verdict gate::resequence(ticket& own, time_point now, wall_time date, brood offspring) const {
     auto& entry = *own.entry_;
     assert(entry.writer != &own);
     if (is_superseded(own, now)) {
@@ -180,13 +245,8 @@ verdict gate::resequence(ticket& own, time_point now) const {
         return verdict::baseless;
     }
 
-    auto target = own.op_ == operation::erase ? mark::state::deleted : mark::state::written;
-    if (own.filtered) {
-        const bool absent = entry.passed ? entry.passed->target == mark::state::absent
-                                         : !options_.marks_may_be_missing;
-        target = absent ? mark::state::absent : mark::state::retracting;
-    }
-    entry.raise_mark(own, target);
+    const bool writes =
+        entry.raise_mark(own, std::move(offspring), date, options_.marks_may_be_missing);
     entry.writer = &own;
     own.in_line_.unlink();
     if (entry.spared == &own) {
@@ -194,17 +254,38 @@ verdict gate::resequence(ticket& own, time_point now) const {
     } else {
         entry.stale_since = now;
     }
-    return target == mark::state::absent ? verdict::withhold : verdict::pass;
+    return writes ? verdict::pass : verdict::withhold;
 }
 
-const mark& gate::mark_of(const ticket& own) {
-    assert(own.entry_->writer == &own);
-    return own.entry_->passed.value();
+const std::optional<mark>& gate::mark_of(const ticket& own) {
+    return own.entry_->passed;
 }
 
-void gate::confirm_absent(const ticket& own) {
-    assert(own.entry_->writer == &own && own.filtered);
-    own.entry_->raise_mark(own, mark::state::absent);
+const mark& gate::mark_set_by(const ticket& own) {
+    return own.entry_->mark_set_by(own);
+}
+
+void gate::overrule(ticket& own, std::optional<mark> stored) {
+    auto& entry = *own.entry_;
+    assert(entry.writer == &own);
+    if (stored && entry.newest < stored->highest) {
+        entry.newest = stored->highest;
+    }
+    entry.passed = std::move(stored);
+    entry.writer = nullptr;
+    entry.line.push_front(own);
+}
+
+bool gate::settle(const ticket& own, child_names undeleted, bool is_complete) {
+    auto& set = own.entry_->mark_set_by(own);
+    std::ranges::sort(undeleted);
+    const bool root_stays = std::erase(undeleted, "") > 0;
+    const bool retracted = set.target == mark::state::retracting && !root_stays;
+    set.target = retracted ? mark::state::absent : set.target;
+    set.settled = own.in_parts && is_complete;
+    const bool orphans_left = set.orphans != undeleted;
+    set.orphans = std::move(undeleted);
+    return retracted || orphans_left || set.settled;
 }
 
 void gate::finish(ticket& own, std::vector<ticket*>& woken) {

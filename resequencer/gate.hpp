@@ -16,9 +16,10 @@ namespace penstock {
 
 /// What the gate says to a record that has reached it.
 enum class verdict : std::uint8_t {
-    /// Save `mark_of` it, write it, then `finish`. No other version of its id passes meanwhile.
+    /// Save the mark that it has set, write it, then `settle`. No other version of its id passes
+    /// meanwhile.
     pass,
-    /// As `pass`, but with nothing to write: it was filtered out, and the target holds nothing.
+    /// As `pass`, but with nothing to write for the id itself, which the target does not hold.
     withhold,
     /// Another version of its id goes first. Ask again when `finish` returns this ticket.
     wait,
@@ -35,8 +36,14 @@ struct gate_entry;
 /// One version of one id, from `reserve` to `finish`. The caller owns it, and keeps it in place.
 class ticket {
 public:
-    /// Set when a filter turns the record down. It still goes to the gate, as a delete.
+    /// Set when the id itself is to leave the target: a filter has turned the record down, or a
+    /// split has not kept it. It still goes to the gate.
     bool filtered = false;
+    /// Set if it came as a tree of messages, and while some of them are missing.
+    bool in_parts = false;
+    bool lacks_parts = false;
+    /// The ledger's stamp on its id's mark. All tickets of the id share it.
+    std::int64_t& stamp();
 
     /// The record's version, made comparable with the others of its id by `enroll`.
     const penstock::version& version() const { return version_; }
@@ -58,7 +65,35 @@ private:
     bool waiting_ = false;
 };
 
+/// How a version compares with its id's mark when it registers.
+enum class age : std::uint8_t {
+    /// There is no mark, or it has no seq, or it is read a second time.
+    unknown,
+    fresh,
+    /// Its seq is below the mark's.
+    stale,
+};
+
+/// Where and when a version registers.
+struct arrival {
+    /// It rises through the first arrivals of an id, and is the same again in a replay.
+    std::int64_t offset = 0;
+    time_point now;
+    /// Set if a version that covers this one is on its way: since when the id has been waiting.
+    std::optional<time_point> overtaken_since;
+};
+
+/// The children that a version brings to the gate.
+struct brood {
+    child_names children;
+    /// If not, more of the same version may have passed before, or may follow.
+    bool is_complete = true;
+};
+
+enum class resequence_mode : std::uint8_t { latest, ordered };
+
 struct gate_options {
+    resequence_mode mode = resequence_mode::latest;
     /// How long an id that keeps changing may go without a version passing. Zero for no limit.
     duration max_staleness{};
     /// Whether an id without a mark may be in the target all the same.
@@ -69,7 +104,8 @@ struct gate_options {
 /// processed in any order, and only the right ones pass.
 ///
 /// It is a state machine with no I/O, clock or thread, and holds only the ids that are in flight.
-/// Each ticket goes `reserve`, (`recall`), `enroll`, (`resequence`), `finish`.
+/// Each ticket goes `reserve`, (`recall`), `enroll`, (`resequence`, (`settle`)), `finish`. A record
+/// that is split has one ticket for its whole tree.
 class gate {
 public:
     explicit gate(gate_options options);
@@ -78,25 +114,31 @@ public:
     /// Keeps the id in memory for this ticket. Returns true if it was not, in which case its mark
     /// must be fetched from the ledger and given to `recall` before any of its tickets enrolls.
     bool reserve(ticket& own, std::string_view id);
-    static void recall(const ticket& own, const std::optional<mark>& stored);
+    static void recall(const ticket& own, mark stored);
 
-    /// REGISTER. Call it in log order; `arrival` is the offset. Appends the tickets that this one
+    /// REGISTER. Call it in log order. Appends the tickets that this one
     /// has just made obsolete to `covered`, so that the caller can stop working on them.
-    static void enroll(ticket& own, const record& item, std::int64_t arrival, time_point now,
-                       std::vector<ticket*>& covered);
+    age enroll(ticket& own, const record& item, const arrival& at,
+               std::vector<ticket*>& covered) const;
 
     /// Whether further work on it is wasted. Ask between stages. For an id that is overdue the
     /// answer is no, once: that version is spared, and may pass although newer ones exist.
     bool is_superseded(ticket& own, time_point now) const;
 
     /// RESEQUENCE.
-    verdict resequence(ticket& own, time_point now) const;
+    verdict resequence(ticket& own, time_point now, wall_time date, brood offspring = {}) const;
 
-    /// The mark that a ticket which passed has set.
-    static const mark& mark_of(const ticket& own);
+    static const std::optional<mark>& mark_of(const ticket& own);
 
-    /// Notes that the target has deleted the id for a filtered ticket which passed.
-    static void confirm_absent(const ticket& own);
+    /// The mark that a ticket which passed has set. Its orphans are the ticket's to delete.
+    static const mark& mark_set_by(const ticket& own);
+
+    /// Takes back a pass because the ledger holds another owner's mark. Ask `resequence` again.
+    static void overrule(ticket& own, std::optional<mark> stored);
+
+    /// Notes that all writes of a ticket which passed have ended, and which deletes the target has
+    /// not taken; the id's own has the empty name. Returns whether the mark must be saved again.
+    static bool settle(const ticket& own, child_names undeleted, bool is_complete);
 
     /// Ends a ticket, whatever became of it. Appends those whose wait is over to `woken`.
     void finish(ticket& own, std::vector<ticket*>& woken);

@@ -12,17 +12,37 @@ whole_form form_of(const mark& value) {
     return *value.whole == value.highest ? whole_form::same_as_highest : whole_form::follows;
 }
 
+void write_names(std::string& out, const child_names& names) {
+    write_varints(out, {std::ssize(names)});
+    for (const auto& each : names) {
+        write_sized(out, each);
+    }
+}
+
+child_names read_names(varint_reader& in) {
+    child_names names;
+    for (auto left = in.number(); left > 0; --left) {
+        names.emplace_back(in.sized());
+    }
+    return names;
+}
+
 }  // namespace
 
 std::string write_mark(const mark& value) {
     std::string stored;
-    stored.reserve(48);
+    stored.reserve(63);
     const auto form = form_of(value);
     write_varints(stored, {static_cast<std::int64_t>(value.target), value.registered_through,
-                           static_cast<std::int64_t>(form)});
+                           static_cast<std::int64_t>(form), milliseconds_of(value.date)});
     write_version(stored, value.highest);
     if (value.whole && form == whole_form::follows) {
         write_version(stored, *value.whole);
+    }
+    if (value.settled || !value.children.empty() || !value.orphans.empty()) {
+        write_varints(stored, {value.settled ? 1 : 0});
+        write_names(stored, value.children);
+        write_names(stored, value.orphans);
     }
     return stored;
 }
@@ -33,9 +53,15 @@ mark read_mark(std::string_view stored) {
     value.target = static_cast<mark::state>(in.number());
     value.registered_through = in.number();
     const auto form = static_cast<whole_form>(in.number());
+    value.date = wall_time(duration(in.number()));
     value.highest = read_version(in);
     if (form != whole_form::none) {
         value.whole = form == whole_form::follows ? read_version(in) : value.highest;
+    }
+    if (!in.at_end()) {
+        value.settled = in.number() != 0;
+        value.children = read_names(in);
+        value.orphans = read_names(in);
     }
     return value;
 }

@@ -4,21 +4,26 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
 
+#include "platform/executor.hpp"
 #include "record/version.hpp"
 
 namespace penstock {
 
+/// Ids below one root, each without the root's id before it, sorted.
+using child_names = std::vector<std::string>;
+
 /// What a gate remembers of an id after its records have left memory. Without it, a version that
 /// registers after a newer one has finished would pass.
 struct mark {
-    /// What became of the id at the target. The numbers are stored.
+    /// What became of the id itself at the target. The numbers are stored.
     enum class state : std::uint8_t {
         written = 0,
         deleted = 1,
-        /// Filtered out, but the target may still hold an earlier version.
+        /// Filtered out, or split and not kept, but the target may still hold an earlier version.
         retracting = 2,
-        /// Filtered out, and the target is known to hold nothing.
+        /// The same, and the target is known to hold nothing.
         absent = 3,
     };
 
@@ -30,6 +35,19 @@ struct mark {
     /// replay from a first arrival.
     std::int64_t registered_through = 0;
     state target = state::written;
+    /// When it was set, for retention and staleness.
+    wall_time date;
+
+    /// The children of `whole`, which the target may hold.
+    child_names children;
+    /// Children of earlier versions whose deletes the target has not acknowledged.
+    child_names orphans;
+    /// `highest` came as a tree of messages, and all of it was written. A replay may start in the
+    /// middle of that tree, and must not wait for the rest.
+    bool settled = false;
+
+    /// Whether the target is owed nothing more and holds nothing, so that the mark may expire.
+    bool is_tombstone() const { return target == state::deleted && orphans.empty(); }
 
     friend bool operator==(const mark&, const mark&) = default;
 };

@@ -36,17 +36,32 @@ private:
     callback<outcome> done_;
 };
 
+using messages_by_topic = std::map<std::string, std::vector<message>>;
+
+void send_all(queue& topics, messages_by_topic all, callback<outcome> done) {
+    if (all.empty()) {
+        done({});
+        return;
+    }
+    const auto joined = std::make_shared<joined_sends>(all.size(), std::move(done));
+    for (auto& [topic, messages] : all) {
+        topics.send(topic, std::move(messages),
+                    [joined](const std::vector<outcome>& outcomes) { joined->add(outcomes); });
+    }
+}
+
 }  // namespace
 
-void router::add(routed_batch& batch, const record& item) const {
+void router::add(routed_batch& batch, record item) const {
+    epochs_.apply(item);
     const auto too_large = [&](std::size_t size, std::size_t limit, std::string_view whose) {
         return bad_input(fmt::format("the record \"{}\" is too large: it has {}, and {} is {}",
                                      excerpt(item.id), show_size(size), whose, show_size(limit)));
     };
-    if (item.size() > max_record_size_) {
-        throw too_large(item.size(), max_record_size_, "limits.record_size");
+    if (item.size() > options_.max_record_size) {
+        throw too_large(item.size(), options_.max_record_size, "limits.record_size");
     }
-    const auto topics = route(rules_, item);
+    const auto topics = route(options_.rules, item);
     auto encoded = to_message(item);
     for (const auto& topic : topics) {
         if (const auto limit = queue_.max_message_size(topic); encoded.size() > limit) {
@@ -71,21 +86,24 @@ std::optional<std::string> router::objection(const routed_batch& batch) const {
 }
 
 void router::publish(routed_batch batch, callback<outcome> done) {
-    if (batch.by_topic.empty()) {
-        done({});
-        return;
+    messages_by_topic mirrored;
+    for (const auto& [topic, messages] : batch.by_topic) {
+        backlog_.add(topic, std::ssize(messages));
     }
-    const auto joined = std::make_shared<joined_sends>(
-        batch.by_topic.size(),
-        [pushed = pushed_, count = batch.records, done = std::move(done)](outcome result) mutable {
-            *pushed += result.ok() ? count : 0;
-            done(std::move(result));
-        });
-    for (auto& [topic, messages] : batch.by_topic) {
-        backlog_.add(topic, static_cast<std::int64_t>(messages.size()));
-        queue_.send(topic, std::move(messages),
-                    [joined](const std::vector<outcome>& outcomes) { joined->add(outcomes); });
+    for (const auto& topic : options_.mirror_topics) {
+        mirrored.insert(batch.by_topic.extract(topic));
     }
+    callback<outcome> acknowledge = [pushed = pushed_, count = batch.records,
+                                     done = std::move(done)](outcome result) mutable {
+        *pushed += result.ok() ? count : 0;
+        done(std::move(result));
+    };
+    send_all(queue_, std::move(batch.by_topic),
+             [&topics = queue_, mirrored = std::move(mirrored),
+              acknowledge = std::move(acknowledge)](outcome result) mutable {
+                 result.ok() ? send_all(topics, std::move(mirrored), std::move(acknowledge))
+                             : acknowledge(std::move(result));
+             });
 }
 
 }  // namespace penstock

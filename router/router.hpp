@@ -4,12 +4,14 @@
 #include <cstdint>
 #include <map>
 #include <optional>
+#include <set>
 #include <string>
 #include <vector>
 
 #include "platform/queue/queue.hpp"
 #include "router/backlog.hpp"
 #include "router/rules.hpp"
+#include "router/source_epochs.hpp"
 
 namespace penstock {
 
@@ -19,18 +21,23 @@ struct routed_batch {
     std::int64_t records = 0;
 };
 
+struct router_options {
+    std::vector<rule> rules;
+    std::size_t max_record_size = 0;
+    /// Written only once the other topics have the records: a gate drops a version for a newer one
+    /// that its mirror has seen, and that one must then be sure to come.
+    std::set<std::string> mirror_topics;
+};
+
 /// The door to the topics. Routing is apart from publishing, so that a sender's whole batch is
 /// checked before any of it is written. Safe to share between threads.
 class router {
 public:
-    router(std::vector<rule> rules, std::size_t max_record_size, queue& topics, backlog& pressure)
-        : rules_(std::move(rules)),
-          max_record_size_(max_record_size),
-          queue_(topics),
-          backlog_(pressure) {}
+    router(router_options options, queue& topics, backlog& pressure, const source_epochs& epochs)
+        : options_(std::move(options)), queue_(topics), backlog_(pressure), epochs_(epochs) {}
 
     /// Throws bad_input, leaving `batch` as it was, if no rule takes the record or it is too large.
-    void add(routed_batch& batch, const record& item) const;
+    void add(routed_batch& batch, record item) const;
 
     /// Why the sender should wait with this batch; empty if it need not.
     std::optional<std::string> objection(const routed_batch& batch) const;
@@ -43,10 +50,10 @@ public:
     std::int64_t pushed() const { return pushed_->load(); }
 
 private:
-    std::vector<rule> rules_;
-    std::size_t max_record_size_;
+    router_options options_;
     queue& queue_;
     backlog& backlog_;
+    const source_epochs& epochs_;
     /// Shared with sends that may end after the router does.
     std::shared_ptr<std::atomic<std::int64_t>> pushed_ =
         std::make_shared<std::atomic<std::int64_t>>();

@@ -3,6 +3,7 @@
 namespace penstock {
 
 namespace stages {
+stage_spec chunk_spec();
 stage_spec extract_spec();
 stage_spec file_spec();
 stage_spec filter_spec();
@@ -12,13 +13,15 @@ stage_spec remove_spec();
 stage_spec rename_spec();
 stage_spec search_index_spec();
 stage_spec set_spec();
+stage_spec split_spec();
 stage_spec webhook_spec();
 }  // namespace stages
 
 std::vector<stage_spec> builtin_stages() {
     using namespace stages;
-    return {extract_spec(), set_spec(),     rename_spec(),       remove_spec(),  filter_spec(),
-            http_spec(),    publish_spec(), search_index_spec(), webhook_spec(), file_spec()};
+    return {extract_spec(), set_spec(),          rename_spec(),  remove_spec(),
+            filter_spec(),  split_spec(),        chunk_spec(),   http_spec(),
+            publish_spec(), search_index_spec(), webhook_spec(), file_spec()};
 }
 
 }  // namespace penstock

@@ -13,17 +13,18 @@ struct search_index_options {
     plain_name name{"default"};
     field_path title{"title"};
     std::vector<field_path> fields;
+
+    static constexpr bool is_local = true;
+    std::string destination() const { return "the search index \"" + name.text + "\""; }
 };
 
 /// Keeps the newest version of each record in a full-text index in the data folder.
-class search_index_stage final : public target {
+class search_index_stage final : public fenced_target {
 public:
     search_index_stage(search_index_options options, const stage_context& context)
         : chosen_{.title = std::move(options.title), .fields = std::move(options.fields)},
           writer_(search::index_writer::shared(
               search::index_file(context.data_dir, options.name.text))) {}
-
-    bool fenced() const override { return true; }
 
     /// The second call is ready for the writer when it has synced the first.
     call_limits limits() const override { return {.batch = 256, .calls = 2}; }

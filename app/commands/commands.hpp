@@ -48,6 +48,7 @@ exit_code search(const std::string& url, const std::string& data_dir, search_req
                  bool json);
 exit_code show_status(const std::string& url, bool json);
 exit_code list_dead_letters(const std::string& url, std::size_t limit, bool json);
+exit_code reset(const std::string& url, const std::string& source, std::size_t by, bool json);
 /// Prints the reference of the configuration, in Markdown.
 exit_code reference();
 

@@ -79,6 +79,20 @@ exit_code show_status(const std::string& url, bool json) {
     return show(remote(url).get("/api/status"), json, describe_status);
 }
 
+exit_code reset(const std::string& url, const std::string& source, std::size_t by, bool json) {
+    const auto reply =
+        remote(url).post(fmt::format("/api/reset?source={}&by={}", http::escape(source), by), "");
+    if (reply.status != 200) {
+        throw command_error(exit_code::failure, remote::cause_of(reply));
+    }
+    return show(std::string(trim(reply.body)), json, [](json_view done) {
+        return fmt::format(
+            "source \"{}\" is now at epoch {}, plus its own; what it sends from now on is newer "
+            "than all before\n",
+            printable(done, "source"), count_field(done, "epoch"));
+    });
+}
+
 exit_code list_dead_letters(const std::string& url, std::size_t limit, bool json) {
     return show(remote(url).get(fmt::format("/api/dead-letters?limit={}", limit)), json,
                 describe_dead_letters);

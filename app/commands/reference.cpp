@@ -2,6 +2,7 @@
 
 #include "app/commands/commands.hpp"
 #include "app/config.hpp"
+#include "pipeline/branches.hpp"
 #include "stages/builtin_stages.hpp"
 
 namespace penstock::commands {
@@ -41,14 +42,16 @@ exit_code reference() {
     print_section("Top level", config_reference());
     print_section("`limits`", limits_reference());
     print_section("`queue.kafka`", kafka_reference());
+    print_section("`store.mongodb`", mongo::reference());
     print_section("A router rule", rule_reference());
     print_section("A pipeline", pipeline_reference());
-    print_section("Every stage but `register` and `resequence`", step_reference());
+    print_section("Every stage from `extract` on", step_reference());
     print_section("`retry`", retry_reference());
     fmt::print("\n## Stages\n");
     for (const auto& each : resequencer_reference()) {
         print_component(each, "- ");
     }
+    print_component(branch_reference(), "- ");
     for (const auto& each : builtin_stages()) {
         print_component(each.info, "- ");
     }

@@ -31,7 +31,9 @@ config load_with_overrides(const run_arguments& arguments) {
     std::ranges::transform(loaded.pipelines, std::back_inserter(names), &pipeline_plan::name);
     std::ranges::transform(loaded.agents, std::back_inserter(names), &named_agent::name);
     for (const auto& name : arguments.only) {
-        if (std::ranges::count(names, name) == 0) {
+        if (std::ranges::count(names, name) == 0 &&
+            std::ranges::none_of(loaded.pipelines,
+                                 [&](const auto& each) { return each.is_named_by(name); })) {
             throw command_error(exit_code::usage,
                                 fmt::format("--only: there is no pipeline or agent \"{}\"{}", name,
                                             suggest(name, names)));
@@ -44,7 +46,7 @@ bool try_to_connect(service& own, log::throttle& warnings) {
     try {
         own.connect();
     } catch (const queue_unavailable& fault) {
-        warnings.warning(fmt::format("waiting for the queue: {}", fault.what()));
+        warnings.warning(fmt::format("waiting for the queue and the store: {}", fault.what()));
     }
     return own.is_connected();
 }

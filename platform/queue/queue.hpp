@@ -55,6 +55,16 @@ struct fetched {
 struct budget {
     std::size_t messages = 0;
     std::size_t bytes = 0;
+
+    bool fits_in(const budget& limit) const {
+        return messages <= limit.messages && bytes <= limit.bytes;
+    }
+
+    friend budget operator+(const budget& a, const budget& b) {
+        return {a.messages + b.messages, a.bytes + b.bytes};
+    }
+    void operator+=(const budget& more) { *this = *this + more; }
+    void operator-=(const budget& less) { *this = {messages - less.messages, bytes - less.bytes}; }
 };
 
 /// One member of a group, reading one topic from the group's committed positions, or from the

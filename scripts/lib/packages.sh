@@ -22,6 +22,7 @@ build_packages=(
     libspdlog-dev
     libsqlite3-dev
     libuchardet-dev
+    libutf8proc-dev
     libxxhash-dev
     libyaml-cpp-dev
 )

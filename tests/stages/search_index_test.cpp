@@ -91,7 +91,7 @@ protected:
 };
 
 TEST_F(search_index, keeps_a_record_deleted_when_an_older_put_comes_after_a_restart) {
-    EXPECT_TRUE(stage->fenced());
+    EXPECT_NE(dynamic_cast<fenced_target*>(stage.get()), nullptr);
     write({text("a", "pump", 3), erase("a", 5), erase("never-put", 5)});
     restart();
     EXPECT_THAT(write({text("a", "pump", 4), text("never-put", "pump", 4)}),

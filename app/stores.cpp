@@ -1,0 +1,89 @@
+#include "app/stores.hpp"
+
+#include <algorithm>
+#include <random>
+
+#include "platform/store/embedded_state.hpp"
+#include "platform/store/mongo/cluster.hpp"
+#include "platform/store/mongo_state.hpp"
+#include "resequencer/mongo_ledger.hpp"
+
+namespace penstock {
+namespace {
+
+std::int64_t random_stamp() {
+    std::random_device entropy;
+    return std::uniform_int_distribution<std::int64_t>(1, std::int64_t{1} << 62U)(entropy);
+}
+
+/// Whether the target alone can keep it from going back, so that each consumer may have its own
+/// marks, and lose them when a partition moves.
+bool needs_no_marks(const pipeline_plan& plan) {
+    return plan.gate && plan.gate->ledger == ledger_kind::memory && plan.is_fenced() &&
+           !plan.is_local();
+}
+
+}  // namespace
+
+stores::stores(const config& settings)
+    : config_(settings),
+      cluster_(settings.mongodb ? std::make_shared<mongo::cluster>(*settings.mongodb) : nullptr) {}
+
+const data_folder& stores::folder() {
+    if (!folder_) {
+        folder_.emplace(config_.data_dir);
+    }
+    return *folder_;
+}
+
+std::unique_ptr<state_store> stores::state(const std::string& kind, const std::string& name) {
+    return cluster_ ? open_mongo_state(cluster_, kind + "." + name)
+                    : open_embedded_state(folder().path() / kind / (name + ".db"));
+}
+
+ledger_set stores::ledgers_of(const pipeline_plan& plan) {
+    ledger_set result{.first_stamp = random_stamp()};
+    if (plan.gate) {
+        result.own = ledgers_[plan.name] = open_ledger(plan);
+        result.local_state = result.own->identity();
+    }
+    if (plan.is_local() && result.local_state.empty()) {
+        result.local_state = open_in_folder(plan)->identity();
+    }
+    for (const auto& [name, timeout] : plan.wiring.announces) {
+        const auto& gated = *std::ranges::find(config_.pipelines, name, &pipeline_plan::name);
+        if (is_shared(gated) || ledgers_.contains(name)) {
+            result.owed.push_back(
+                {is_shared(gated) ? open_ledger(gated) : ledgers_[name], timeout});
+        } else if (plan.wiring.is_mirror) {
+            log::warning(
+                R"(pipeline "{}" has no effect: the ledger of "{}" is in another process; )"
+                "run both in one, or use MongoDB as the store",
+                plan.name, name);
+        }
+    }
+    return result;
+}
+
+std::shared_ptr<ledger> stores::open_ledger(const pipeline_plan& plan) {
+    if (is_shared(plan)) {
+        return open_mongo_ledger(cluster_, plan.name);
+    }
+    if (needs_no_marks(plan)) {
+        return open_memory_ledger("");
+    }
+    // The file lends a memory ledger its identity, so that a restart is not taken for a rival.
+    auto embedded = open_in_folder(plan);
+    const bool in_memory = plan.gate && plan.gate->ledger == ledger_kind::memory;
+    return in_memory ? open_memory_ledger(embedded->identity()) : std::move(embedded);
+}
+
+std::unique_ptr<ledger> stores::open_in_folder(const pipeline_plan& plan) {
+    return open_embedded_ledger(folder().path() / "ledgers" / (plan.name + ".db"));
+}
+
+bool stores::is_shared(const pipeline_plan& plan) const {
+    return cluster_ && plan.gate && plan.gate->ledger == ledger_kind::store;
+}
+
+}  // namespace penstock

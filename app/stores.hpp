@@ -1,0 +1,45 @@
+#pragma once
+
+#include <map>
+#include <memory>
+#include <optional>
+#include <string>
+
+#include "app/config.hpp"
+#include "pipeline/assembly.hpp"
+#include "platform/store/data_folder.hpp"
+#include "platform/store/state_store.hpp"
+
+namespace penstock {
+
+namespace mongo {
+class cluster;
+}
+
+/// Opens what a process keeps, in the data folder or in MongoDB. The folder is locked only once
+/// something needs it, so processes that keep everything in servers can share a configuration.
+class stores {
+public:
+    explicit stores(const config& settings);
+
+    const data_folder& folder();
+
+    /// `kind` keeps apart the names of different owners.
+    std::unique_ptr<state_store> state(const std::string& kind, const std::string& name);
+
+    /// For a pipeline of this process. Call it for gates before those that announce to them.
+    ledger_set ledgers_of(const pipeline_plan& plan);
+
+private:
+    std::shared_ptr<ledger> open_ledger(const pipeline_plan& plan);
+    std::unique_ptr<ledger> open_in_folder(const pipeline_plan& plan);
+    bool is_shared(const pipeline_plan& plan) const;
+
+    const config& config_;
+    std::optional<data_folder> folder_;
+    std::shared_ptr<mongo::cluster> cluster_;
+    /// Those of the gates in this process.
+    std::map<std::string, std::shared_ptr<ledger>> ledgers_;
+};
+
+}  // namespace penstock

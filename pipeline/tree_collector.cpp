@@ -1,0 +1,143 @@
+#include "pipeline/tree_collector.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include "record/text.hpp"
+
+namespace penstock {
+namespace {
+
+/// What a part takes besides its content: two flights and a node of the shape.
+constexpr std::size_t memory_a_part = 2 * sizeof(flight) + 256;
+
+std::string key_of(const record& part) {
+    std::string key;
+    write_version(key, part.version);
+    return key + part.lineage.root;
+}
+
+}  // namespace
+
+tree_collector::tree_collector(const pipeline_plan& plan, const mailbox& inbox, progress& window,
+                               slots& workers, forest& trees)
+    : step_(plan.next_gathering(0)),
+      options_(plan.trees_at(step_) != nullptr ? *plan.trees_at(step_) : tree_options()),
+      aggregates_(plan.aggregation.has_value()),
+      inbox_(inbox),
+      window_(window),
+      slots_(workers),
+      forest_(trees) {}
+
+tree* tree_collector::find(const record& part) const {
+    const auto found = trees_.find(key_of(part));
+    return found == trees_.end() ? nullptr : found->second;
+}
+
+record tree_collector::open(flight& message) {
+    auto part = std::move(message.item);
+    message.item = {.id = part.lineage.root,
+                    .source = part.source,
+                    .version = part.version,
+                    .annotations = part.annotations,
+                    .key = part.key == part.lineage.root ? "" : part.key};
+    message.step = step_;
+    message.state = flight::phase::parked;
+    message.in_parts = true;
+    message.lacks_parts = true;
+    message.own_tree = std::make_unique<tree>(message);
+    auto& own = *message.own_tree;
+    own.delivered = std::make_unique<tree::delivery_state>();
+    own.delivered->key = key_of(part);
+    trees_[own.delivered->key] = &own;
+    arm(own, options_.tree_timeout);
+    return part;
+}
+
+bool tree_collector::add(tree& own, flight& message, record part) {
+    auto& state = *own.delivered;
+    std::vector<std::size_t> displaced;
+    if (!state.is_open || !state.shape.add(part.lineage.path, state.messages.size(), displaced)) {
+        return false;
+    }
+    for (const auto index : displaced) {
+        state.messages[index]->is_displaced = true;
+    }
+    state.messages.push_back(&message);
+    state.last_arrival = inbox_.now();
+    state.lent += {1, message.size};
+    window_.lend({1, message.size});
+    state.memory += message.size + memory_a_part;
+    memory_ += message.size + memory_a_part;
+    forest_.add_part(own, message, std::move(part));
+
+    if (state.shape.is_complete()) {
+        own.head.lacks_parts = false;
+        stop_waiting(own);
+        forest_.check(own);
+    }
+    keep_within_memory();
+    return true;
+}
+
+void tree_collector::close(tree& own) {
+    if (own.delivered) {
+        stop_waiting(own);
+        trees_.erase(std::exchange(own.delivered->key, {}));
+    }
+}
+
+void tree_collector::stop_waiting(tree& own) {
+    auto& state = *own.delivered;
+    state.is_open = false;
+    state.timeout.reset();
+    memory_ -= std::exchange(state.memory, 0);
+    window_.retake(std::exchange(state.lent, {}));
+}
+
+void tree_collector::note_load() {
+    // With no slot in use, the window is full of records that wait for a tree, and time must run.
+    const bool was_too_busy =
+        std::exchange(is_too_busy_, window_.is_full() && !slots_.are_all_free());
+    if (was_too_busy || is_too_busy_) {
+        last_too_busy_ = inbox_.now();
+    }
+}
+
+void tree_collector::arm(tree& own, duration delay) {
+    own.delivered->timeout = inbox_.after(delay, [this, &own] { on_timeout(own); });
+}
+
+void tree_collector::on_timeout(tree& own) {
+    note_load();
+    const auto due = std::max(own.delivered->last_arrival, last_too_busy_) + options_.tree_timeout;
+    if (due > inbox_.now()) {
+        arm(own, std::chrono::ceil<duration>(due - inbox_.now()));
+    } else {
+        give_up(own, fmt::format("{} of its parts came, and then none for {}",
+                                 own.delivered->messages.size(),
+                                 option_type<duration>::show(options_.tree_timeout)));
+    }
+}
+
+void tree_collector::keep_within_memory() {
+    while (memory_ > options_.tree_memory.count) {
+        auto& largest = *std::ranges::max_element(trees_, {}, [](const auto& each) {
+                             return each.second->delivered->memory;
+                         })->second;
+        give_up(
+            largest,
+            fmt::format(
+                "{} of its parts came, and then incomplete trees took more than tree_memory, {}",
+                largest.delivered->messages.size(), show_size(options_.tree_memory.count)));
+    }
+}
+
+void tree_collector::give_up(tree& own, const std::string& reason) {
+    close(own);
+    // Late parts would be joined into a second record, and overwrite the first.
+    forest_.note_lack(own, reason, aggregates_);
+    forest_.check(own);
+}
+
+}  // namespace penstock

@@ -1,0 +1,41 @@
+#include "stages/children.hpp"
+
+#include <fmt/core.h>
+
+#include "record/errors.hpp"
+
+namespace penstock::stages {
+
+std::optional<json_view> value_to_split(const record& item, const field_path& field,
+                                        json_kind expected) {
+    const auto value = item.get(field);
+    if (!value || value->is(json_kind::null)) {
+        return std::nullopt;
+    }
+    if (!value->is(expected)) {
+        throw bad_input(fmt::format("the attribute \"{}\" must be {}, not {}", field.text(),
+                                    describe(expected), describe(value->kind())));
+    }
+    return value;
+}
+
+json_object inherited(const record& parent, const std::vector<field_path>& fields) {
+    record base;
+    for (const auto& field : fields) {
+        if (const auto value = parent.get(field)) {
+            base.set(field, *value);
+        }
+    }
+    return base.attributes;
+}
+
+void add_child(std::vector<splitter::child>& children, json_object attributes,
+               const child_options& options) {
+    if (children.size() == options.max_children) {
+        throw bad_input(fmt::format("it has more children than max_children, which is {}",
+                                    options.max_children));
+    }
+    children.push_back({std::to_string(children.size()), std::move(attributes)});
+}
+
+}  // namespace penstock::stages
