@@ -9,6 +9,7 @@ build_packages=(
     libabsl-dev
     libboost1.81-dev
     libboost-json1.81-dev
+    libbson-dev
     libcli11-dev
     libcurl4-openssl-dev
     libfmt-dev
@@ -16,6 +17,7 @@ build_packages=(
     libmd4c-dev
     libmd4c-html0-dev
     libmimalloc-dev
+    libmongoc-dev
     librdkafka-dev
     libre2-dev
     libsimdjson-dev
