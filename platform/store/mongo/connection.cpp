@@ -1,0 +1,105 @@
+#include "platform/store/mongo/connection.hpp"
+
+#include <algorithm>
+#include <limits>
+
+#include <absl/cleanup/cleanup.h>
+#include <fmt/core.h>
+#include <mongoc/mongoc.h>
+
+namespace penstock::mongo {
+namespace {
+
+/// Shows a document to libmongoc without a copy. A bson_t points into itself, so it cannot move.
+class lent {
+public:
+    explicit lent(const document& source) {
+        bson_init_static(&view_, reinterpret_cast<const std::uint8_t*>(source.bytes().data()),
+                         source.size());
+    }
+    lent(const lent&) = delete;
+    lent& operator=(const lent&) = delete;
+
+    const bson_t* get() const { return &view_; }
+
+private:
+    bson_t view_{};
+};
+
+value view_of(const bson_t& source) {
+    return value::encoded(value::kind::document,
+                          {reinterpret_cast<const char*>(bson_get_data(&source)), source.len});
+}
+
+[[noreturn]] void fail(const bson_error_t& fault) {
+    throw error(fmt::format("MongoDB: {}", fault.message));
+}
+
+template <typename Call>
+document reply_to(Call call) {
+    bson_t reply;
+    bson_error_t fault;
+    const bool worked = call(&reply, &fault);
+    const absl::Cleanup release = [&] { bson_destroy(&reply); };
+    if (!worked) {
+        fail(fault);
+    }
+    return document::of(view_of(reply));
+}
+
+}  // namespace
+
+document connection::run(const document& command) {
+    return reply_to([&](bson_t* reply, bson_error_t* fault) {
+        return mongoc_client_command_simple(client_.get(), database_.c_str(), lent(command).get(),
+                                            nullptr, reply, fault);
+    });
+}
+
+document connection::write(const document& command) {
+    return reply_to([&](bson_t* reply, bson_error_t* fault) {
+        return mongoc_client_write_command_with_opts(client_.get(), database_.c_str(),
+                                                     lent(command).get(), nullptr, reply, fault);
+    });
+}
+
+void connection::find(const std::string& collection, const document& filter, std::size_t limit,
+                      const document& options, const visitor& visit) {
+    // To MongoDB, 0 means no limit.
+    if (limit == 0) {
+        return;
+    }
+    const std::unique_ptr<mongoc_collection_t, decltype(&mongoc_collection_destroy)> source(
+        mongoc_client_get_collection(client_.get(), database_.c_str(), collection.c_str()),
+        mongoc_collection_destroy);
+    // By default the first reply has only 101 documents.
+    constexpr std::size_t highest = std::numeric_limits<std::int32_t>::max();
+    const auto most = static_cast<std::int64_t>(std::min(limit, highest));
+    auto settings = options;
+    settings.add("limit", most).add("batchSize", most);
+    const std::unique_ptr<mongoc_cursor_t, decltype(&mongoc_cursor_destroy)> cursor(
+        mongoc_collection_find_with_opts(source.get(), lent(filter).get(), lent(settings).get(),
+                                         nullptr),
+        mongoc_cursor_destroy);
+    for (const bson_t* found = nullptr; mongoc_cursor_next(cursor.get(), &found);) {
+        visit(view_of(*found));
+    }
+    if (bson_error_t fault; mongoc_cursor_error(cursor.get(), &fault)) {
+        fail(fault);
+    }
+}
+
+void connection::find_ids(const std::string& collection, std::span<const value> ids,
+                          const document& options, const visitor& visit) {
+    while (!ids.empty()) {
+        const auto group = ids.first(std::min(ids.size(), ids_per_filter));
+        ids = ids.subspan(group.size());
+        array wanted;
+        for (const auto& id : group) {
+            wanted.add(id);
+        }
+        find(collection, {{"_id", document{{"$in", wanted}}}}, group.size(), options, visit);
+    }
+}
+
+}  // namespace penstock::mongo

@@ -1,0 +1,46 @@
+#pragma once
+
+#include <cstddef>
+#include <functional>
+#include <memory>
+#include <span>
+#include <string>
+
+#include "platform/store/mongo/bson.hpp"
+#include "platform/store/mongo/error.hpp"
+
+struct _mongoc_client_t;
+
+namespace penstock::mongo {
+
+/// How many ids to name in one `$in`. So many of the longest still fit a command.
+inline constexpr std::size_t ids_per_filter = 1000;
+
+/// One thread's turn with a connection to one database. Calls block, and throw mongo::error.
+/// For writing many documents, see bulk.hpp.
+class connection {
+public:
+    /// The document lasts only for the call.
+    using visitor = std::function<void(value found)>;
+
+    connection(std::shared_ptr<_mongoc_client_t> client, std::string database)
+        : client_(std::move(client)), database_(std::move(database)) {}
+
+    /// Runs a command, and returns the reply.
+    document run(const document& command);
+    /// The same for a command that writes. It returns once the write is durable.
+    document write(const document& command);
+
+    /// Visits up to `limit` documents. `options` are those of the command `find`, such as `sort`.
+    void find(const std::string& collection, const document& filter, std::size_t limit,
+              const document& options, const visitor& visit);
+    /// Visits the documents that have these ids, in any order.
+    void find_ids(const std::string& collection, std::span<const value> ids,
+                  const document& options, const visitor& visit);
+
+private:
+    std::shared_ptr<_mongoc_client_t> client_;
+    std::string database_;
+};
+
+}  // namespace penstock::mongo
