@@ -1,0 +1,122 @@
+#pragma once
+
+#include <cstdlib>
+#include <memory>
+#include <stdexcept>
+#include <string>
+#include <thread>
+#include <vector>
+
+#include <fmt/core.h>
+#include <gtest/gtest.h>
+
+#include "platform/store/mongo/bulk.hpp"
+#include "platform/store/mongo/cluster.hpp"
+#include "platform/store/mongo/stamp.hpp"
+#include "tests/support/http.hpp"
+
+namespace penstock::testing {
+
+/// MONGODB_URI with more options.
+inline std::string mongodb_uri(std::string_view options) {
+    const char* given = std::getenv("MONGODB_URI");
+    if (given == nullptr) {
+        throw std::logic_error("MONGODB_URI is not set; run: eval \"$(scripts/services up)\"");
+    }
+    std::string uri = given;
+    if (uri.find('/', uri.find("//") + 2) == std::string::npos) {
+        uri += '/';
+    }
+    return fmt::format("{}{}{}", uri, uri.find('?') == std::string::npos ? '?' : '&', options);
+}
+
+/// A new database on the real server, which goes away with the test.
+class mongo_database {
+public:
+    mongo_database() = default;
+    mongo_database(const mongo_database&) = delete;
+    mongo_database& operator=(const mongo_database&) = delete;
+    ~mongo_database() {
+        try {
+            if (has_faults_) {
+                set_faults("off", {});
+            }
+            run({{"dropDatabase", 1}});
+        } catch (const std::exception& fault) {
+            ADD_FAILURE() << fault.what();
+        }
+    }
+
+    const std::string& name() const { return name_; }
+    /// The application's name lets `fail` aim at these clients alone.
+    std::string uri() const { return mongodb_uri("appName=" + name_); }
+
+    /// Another client, as another process would have.
+    std::shared_ptr<mongo::cluster> connect(std::string_view more_options = "") const {
+        return std::make_shared<mongo::cluster>(
+            mongo::options{uri().append(more_options), name_, 4});
+    }
+
+    mongo::document run(const mongo::document& command) {
+        mongo::document reply;
+        own_.run([&](mongo::connection& link) { reply = link.run(command); });
+        return reply;
+    }
+
+    /// In the order of their ids.
+    std::vector<mongo::document> find(const std::string& collection,
+                                      const mongo::document& filter = {}) {
+        std::vector<mongo::document> all;
+        own_.run([&](mongo::connection& link) {
+            link.find(collection, filter, SIZE_MAX, {{"sort", mongo::document{{"_id", 1}}}},
+                      [&](mongo::value found) { all.push_back(mongo::document::of(found)); });
+        });
+        return all;
+    }
+
+    /// Makes the next `command` of a client go wrong. `how` is for the fail point `failCommand`.
+    void fail(std::string_view command, mongo::document how) {
+        has_faults_ = true;
+        set_faults(mongo::document{{"times", 1}},
+                   how.add("failCommands", mongo::array{command}).add("appName", name_));
+    }
+
+private:
+    static void set_faults(mongo::value mode, const mongo::document& how) {
+        mongo::cluster({mongodb_uri("appName=tests"), "admin", 1})
+            .run([&](mongo::connection& link) {
+                link.run({{"configureFailPoint", "failCommand"}, {"mode", mode}, {"data", how}});
+            });
+    }
+
+    std::string name_ = fmt::format("penstock_test_{}", mongo::new_stamp());
+    mongo::cluster own_{{mongodb_uri("appName=tests"), name_, 1}};
+    bool has_faults_ = false;
+};
+
+/// A port that is held, and refuses connections.
+struct absent_mongodb {
+    raw_socket holder;
+    std::uint16_t port = holder.bind_any_port();
+
+    std::string uri(int patience_ms = 100) const {
+        return fmt::format("mongodb://127.0.0.1:{}/?serverSelectionTimeoutMS={}", port,
+                           patience_ms);
+    }
+};
+
+/// Whether `holds` comes true in time. The server removes what has expired without telling.
+template <typename Condition>
+bool eventually(Condition holds) {
+    // A server that was not set up for tests looks once a minute.
+    const auto deadline = std::chrono::steady_clock::now() + 2 * test_patience;
+    while (!holds()) {
+        if (std::chrono::steady_clock::now() > deadline) {
+            return false;
+        }
+        std::this_thread::sleep_for(std::chrono::milliseconds(20));
+    }
+    return true;
+}
+
+}  // namespace penstock::testing
