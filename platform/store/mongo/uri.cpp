@@ -2,13 +2,13 @@
 
 #include <vector>
 
-#include <absl/strings/ascii.h>
 #include <absl/strings/str_split.h>
 #include <fmt/core.h>
 #include <mongoc/mongoc.h>
 
 #include "platform/store/mongo/driver_log.hpp"
 #include "record/errors.hpp"
+#include "record/text.hpp"
 
 namespace penstock::mongo {
 namespace {
@@ -24,14 +24,14 @@ constexpr int selection_step_ms = 100;
 /// libmongoc's complaints quote passwords. All that is taken from one is which option it is about,
 /// and only what follows the last "@" can be named: a password ends before that.
 [[noreturn]] void refuse_syntax(const std::string& text, const std::string& complaint) {
-    const auto lower = absl::AsciiStrToLower(complaint);
+    const auto quoted = std::string_view(complaint).substr(complaint.find_first_of("\"'[") + 1);
+    const auto subject = quoted.substr(0, quoted.find_first_of("\"'="));
     const auto query = text.find('?', text.rfind('@') + 1);
     const std::vector<std::string> settings =
         absl::StrSplit(query == std::string::npos ? "" : text.substr(query + 1), '&');
     for (const auto& each : settings) {
         const auto name = each.substr(0, each.find('='));
-        const auto at = lower.find(absl::AsciiStrToLower(name));
-        if (name != each && at == lower.find_first_of("\"'[") + 1) {
+        if (name != each && equals_ignoring_case(name, subject)) {
             throw bad_input(fmt::format(
                 "the URI's option \"{}\" is unknown, is given twice, or cannot have that value",
                 name));
@@ -40,6 +40,20 @@ constexpr int selection_step_ms = 100;
     throw bad_input(
         "the URI is not valid. Write mongodb://USER:PASSWORD@HOST:PORT/?OPTION=VALUE, with "
         "options that agree, and percent-encode any of :/?#[]@% in the user and the password");
+}
+
+/// With a raw "@" or "/" in a password, libmongoc takes a part of it for a host or a port, which
+/// every error would then show.
+bool spills_password(const mongoc_uri_t* given) {
+    const auto has_at = [](const char* part) {
+        return part && std::string_view(part).find('@') != std::string_view::npos;
+    };
+    for (const auto* each = mongoc_uri_get_hosts(given); each; each = each->next) {
+        if (has_at(each->host)) {
+            return true;
+        }
+    }
+    return has_at(mongoc_uri_get_srv_hostname(given)) || has_at(mongoc_uri_get_database(given));
 }
 
 std::shared_ptr<mongoc_uri_t> parse(const std::string& text) {
@@ -51,9 +65,7 @@ std::shared_ptr<mongoc_uri_t> parse(const std::string& text) {
     if (!parsed || !warning.empty()) {
         refuse_syntax(text, parsed ? warning : fault.message);
     }
-    // A "/" in the password makes its start a port, which every error would then show.
-    const char* path = mongoc_uri_get_database(parsed.get());
-    if (path && std::string_view(path).find('@') != std::string_view::npos) {
+    if (spills_password(parsed.get())) {
         refuse_syntax(text, "");
     }
     return parsed;
@@ -75,8 +87,8 @@ void check_promises(const mongoc_uri_t* given) {
             "must be \"true\": otherwise an acknowledged write can be lost");
     require(mongoc_read_prefs_get_mode(mongoc_uri_get_read_prefs_t(given)) == MONGOC_READ_PRIMARY,
             "readPreference", "must be \"primary\": a secondary can lack the newest version");
-    const std::string_view level =
-        mongoc_uri_get_option_as_utf8(given, MONGOC_URI_READCONCERNLEVEL, "local");
+    const char* given_level = mongoc_read_concern_get_level(mongoc_uri_get_read_concern(given));
+    const std::string_view level = given_level ? given_level : "local";
     require(level == "local" || level == "majority", "readConcernLevel",
             "must be \"local\" or \"majority\": a read has to see the writes before it");
     for (const auto* name : {"maxPoolSize", "minPoolSize"}) {
