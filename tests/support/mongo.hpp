@@ -1,7 +1,13 @@
 #pragma once
 
+#include <fcntl.h>
+#include <sys/file.h>
+#include <unistd.h>
+
 #include <cstdlib>
+#include <filesystem>
 #include <memory>
+#include <optional>
 #include <stdexcept>
 #include <string>
 #include <thread>
@@ -38,7 +44,7 @@ public:
     mongo_database& operator=(const mongo_database&) = delete;
     ~mongo_database() {
         try {
-            if (has_faults_) {
+            if (fault_turn_) {
                 set_faults("off", {});
             }
             run({{"dropDatabase", 1}});
@@ -57,11 +63,9 @@ public:
             mongo::options{uri().append(more_options), name_, 4});
     }
 
-    mongo::document run(const mongo::document& command) {
-        mongo::document reply;
-        own_.run([&](mongo::connection& link) { reply = link.run(command); });
-        return reply;
-    }
+    mongo::document run(const mongo::document& command) { return run_on(own_, command); }
+    /// For a command that is about the whole server.
+    mongo::document run_as_admin(const mongo::document& command) { return run_on(admin_, command); }
 
     /// In the order of their ids.
     std::vector<mongo::document> find(const std::string& collection,
@@ -74,24 +78,42 @@ public:
         return all;
     }
 
-    /// Makes the next `command` of a client go wrong. `how` is for the fail point `failCommand`.
-    void fail(std::string_view command, mongo::document how) {
-        has_faults_ = true;
-        set_faults(mongo::document{{"times", 1}},
-                   how.add("failCommands", mongo::array{command}).add("appName", name_));
+    /// Makes a client's `command` go wrong, by default once. `how` and `when` are the data and the
+    /// mode of the fail point `failCommand`.
+    void fail(std::string_view command, mongo::document how,
+              const mongo::document& when = {{"times", 1}}) {
+        if (!fault_turn_) {
+            fault_turn_ = wait_for_fault_turn();
+        }
+        set_faults(when, how.add("failCommands", mongo::array{command}).add("appName", name_));
     }
 
 private:
-    static void set_faults(mongo::value mode, const mongo::document& how) {
-        mongo::cluster({mongodb_uri("appName=tests"), "admin", 1})
-            .run([&](mongo::connection& link) {
-                link.run({{"configureFailPoint", "failCommand"}, {"mode", mode}, {"data", how}});
-            });
+    /// A server has one such fail point, and test programs run side by side.
+    static file_descriptor wait_for_fault_turn() {
+        const auto path = std::filesystem::temp_directory_path() /
+                          fmt::format("penstock-test-faults-{}.lock", getuid());
+        file_descriptor lock(open(path.c_str(), O_RDONLY | O_CREAT | O_CLOEXEC, 0600));
+        if (flock(lock.get(), LOCK_EX) != 0) {
+            throw std::system_error(errno, std::generic_category(), path);
+        }
+        return lock;
+    }
+
+    static mongo::document run_on(mongo::cluster& client, const mongo::document& command) {
+        mongo::document reply;
+        client.run([&](mongo::connection& link) { reply = link.run(command); });
+        return reply;
+    }
+
+    void set_faults(mongo::value mode, const mongo::document& how) {
+        run_as_admin({{"configureFailPoint", "failCommand"}, {"mode", mode}, {"data", how}});
     }
 
     std::string name_ = fmt::format("penstock_test_{}", mongo::new_stamp());
     mongo::cluster own_{{mongodb_uri("appName=tests"), name_, 1}};
-    bool has_faults_ = false;
+    mongo::cluster admin_{{mongodb_uri("appName=tests"), "admin", 1}};
+    std::optional<file_descriptor> fault_turn_;
 };
 
 /// A port that is held, and refuses connections.

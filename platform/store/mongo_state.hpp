@@ -1,0 +1,21 @@
+#pragma once
+
+#include <memory>
+#include <string>
+
+#include "platform/store/state_store.hpp"
+
+namespace penstock {
+
+namespace mongo {
+class cluster;
+}
+
+/// A state_store in the collection `state.NAME`. Opening does not connect. Throws bad_input if
+/// MongoDB allows no such name.
+///
+/// A write that fails may have stored any of its entries. Keys have up to 8 KiB.
+std::unique_ptr<state_store> open_mongo_state(std::shared_ptr<mongo::cluster> cluster,
+                                              std::string name);
+
+}  // namespace penstock
