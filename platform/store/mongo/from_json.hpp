@@ -1,0 +1,17 @@
+#pragma once
+
+#include "platform/store/mongo/bson.hpp"
+#include "record/json_view.hpp"
+
+namespace penstock::mongo {
+
+/// A JSON object as plain data: unlike in Extended JSON, no name has a meaning.
+///
+/// A whole number becomes the first of int32, int64 and Decimal128 that holds it. Any other is a
+/// double if that prints as the same number, and else a Decimal128. Nothing is rounded.
+///
+/// Throws bad_input for what MongoDB cannot hold: a number of over 34 significant digits or beyond
+/// Decimal128's range, a name with a NUL, or more than 100 levels.
+document from_json(json_view object);
+
+}  // namespace penstock::mongo
