@@ -8,6 +8,7 @@ stage_spec extract_spec();
 stage_spec file_spec();
 stage_spec filter_spec();
 stage_spec http_spec();
+stage_spec mongodb_spec();
 stage_spec publish_spec();
 stage_spec remove_spec();
 stage_spec rename_spec();
@@ -19,9 +20,9 @@ stage_spec webhook_spec();
 
 std::vector<stage_spec> builtin_stages() {
     using namespace stages;
-    return {extract_spec(), set_spec(),          rename_spec(),  remove_spec(),
-            filter_spec(),  split_spec(),        chunk_spec(),   http_spec(),
-            publish_spec(), search_index_spec(), webhook_spec(), file_spec()};
+    return {extract_spec(), set_spec(),     rename_spec(), remove_spec(),  filter_spec(),
+            split_spec(),   chunk_spec(),   http_spec(),   publish_spec(), search_index_spec(),
+            mongodb_spec(), webhook_spec(), file_spec()};
 }
 
 }  // namespace penstock
