@@ -190,7 +190,12 @@ void forest::release(flight& head, const mark& set) {
             item.parent = root.id + name.substr(0, name.find_last_not_of('#', name.rfind('#')) + 1);
             item.key = root.key.empty() ? root.id : root.key;
         }
-        add_member(own.waiting, own, head, std::move(item), head.step).is_removal = true;
+        auto& member = add_member(own.waiting, own, head, std::move(item), head.step);
+        member.is_removal = true;
+        // The part may yet come with this version, and a fence must then prefer it to the delete.
+        if (auto& at = member.item.version.origin; at && at->offset > 0 && !own.lack.empty()) {
+            --at->offset;
+        }
     };
     std::ranges::for_each(set.orphans, remove);
     if (set.target == mark::state::retracting) {

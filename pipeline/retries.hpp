@@ -4,6 +4,7 @@
 #include <optional>
 
 #include "pipeline/flight.hpp"
+#include "pipeline/plan.hpp"
 
 namespace penstock {
 

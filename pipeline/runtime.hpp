@@ -44,6 +44,8 @@ public:
     void drain(drain_times times, callback<> done);
 
     std::vector<position> committable() const { return progress_.committable(); }
+    /// How many ids its gate holds in memory.
+    std::size_t ids_in_flight() const { return gate_.ids_in_flight(); }
 
 private:
     enum class mode : std::uint8_t { running, draining, finishing_writes, stopped };

@@ -19,6 +19,10 @@ struct mongodb_options {
 
     mongo::options server() const { return {uri, database, pool_size}; }
 
+    std::string destination() const {
+        return "the collection \"" + database + "." + collection.text + "\"";
+    }
+
     void check() const {
         mongo::check(server());
         mongo::check_collection(database, collection.text);
@@ -31,15 +35,13 @@ struct mongodb_options {
 };
 
 /// Keeps the newest version of each record as a document in a MongoDB collection.
-class mongodb_stage final : public target {
+class mongodb_stage final : public fenced_target {
 public:
     explicit mongodb_stage(const mongodb_options& options)
         : pool_size_(options.pool_size),
           writer_(std::make_shared<mongo::collection_writer>(options.collection.text,
                                                              options.keep_deleted)),
           cluster_(options.server()) {}
-
-    bool fenced() const override { return true; }
 
     call_limits limits() const override { return {.batch = 256, .calls = pool_size_}; }
 

@@ -148,6 +148,21 @@ TEST(message, from_any_producer_is_a_put_or_a_delete) {
     EXPECT_EQ(from_message({.key = "a"}, at).op, operation::erase);
 }
 
+TEST(message, of_a_part_has_its_roots_key_and_its_place_in_the_tree) {
+    const record part{.id = "a#1#0",
+                      .parent = "a#1",
+                      .standing = standing::set_aside,
+                      .key = "a",
+                      .lineage = {"a", {{1, 3}, {0, 2, true}}},
+                      .unregistered = {"x", "y.z"}};
+    const auto sent = to_message(part);
+    EXPECT_EQ(sent.key, "a");
+    EXPECT_EQ(sent.find_header("penstock.part"), "1/3.p0/2");
+    const auto read = from_message(sent, {});
+    EXPECT_EQ(std::tie(read.id, read.key, read.lineage, read.unregistered, read.standing),
+              std::tie(part.id, part.key, part.lineage, part.unregistered, part.standing));
+}
+
 TEST(message, keeps_its_place_in_the_first_topic) {
     const place first{.log = -3, .partition = 2, .layout = 8, .offset = 7, .timestamp = -1};
     const auto item = from_message({.key = "a", .value = bytes("{}")}, first);
@@ -177,6 +192,9 @@ TEST(message, names_the_cause) {
              {with("penstock.seq", "-1"), "penstock.seq must be a whole number"},
              {with("penstock.origin", "1:2"), "penstock.origin must be"},
              {with("penstock.source", "\xff"), "must be UTF-8"},
+             {with("penstock.part", "2/2"), "penstock.part must be INDEX/COUNT"},
+             {with("penstock.part", "0/2"), "penstock.root must be the start"},
+             {with("penstock.standing", "x"), "live, filtered, failed or set-aside"},
              {with("penstock.op", "x"), "put, patch or delete"},
              {with("penstock.annotations", "1"), "must be a JSON object"},
          }) {

@@ -22,11 +22,11 @@ class resequencer : public ::testing::Test {
 protected:
     ticket& enroll(operation op, std::optional<std::int64_t> seq, place at) {
         auto& own = tickets.emplace_back();
-        if (subject.reserve(own, "doc")) {
-            gate::recall(own, saved);
+        if (subject.reserve(own, "doc") && saved) {
+            gate::recall(own, *saved);
         }
         const record item{.id = "doc", .op = op, .version = {.seq = seq, .origin = at}};
-        gate::enroll(own, item, at.offset, now, covered);
+        subject.enroll(own, item, {at.offset, now}, covered);
         return own;
     }
 
@@ -35,9 +35,9 @@ protected:
     }
 
     verdict resequence(ticket& own) {
-        const auto answer = subject.resequence(own, now);
+        const auto answer = subject.resequence(own, now, {});
         if (answer == verdict::pass || answer == verdict::withhold) {
-            saved = read_mark(write_mark(gate::mark_of(own)));
+            saved = read_mark(write_mark(gate::mark_set_by(own)));
         }
         return answer;
     }

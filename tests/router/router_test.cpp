@@ -4,9 +4,11 @@
 #include <gtest/gtest.h>
 
 #include "platform/options/yaml.hpp"
+#include "platform/store/embedded_state.hpp"
 #include "router/dead_letters.hpp"
 #include "tests/support/fake_queue.hpp"
 #include "tests/support/records.hpp"
+#include "tests/support/temp_folder.hpp"
 
 namespace penstock {
 namespace {
@@ -43,7 +45,9 @@ protected:
                                                     "test.yaml"));
     testing::fake_queue topics;
     backlog pressure{topics, {{"small", "a"}, {"next", "b"}}, 2};
-    router subject{rules, 2000, topics, pressure};
+    testing::temp_folder folder;
+    source_epochs epochs{open_embedded_state(folder.path() / "epochs.db")};
+    router subject{{rules, 2000, {"audit"}}, topics, pressure, epochs};
 };
 
 TEST_F(routing, takes_the_first_rule_that_matches) {
@@ -84,6 +88,27 @@ TEST_F(routing, acknowledges_only_what_every_topic_has_taken) {
     topics.answer = outcome::unavailable("down");
     EXPECT_EQ(publish(R"({"id":"b","source":"crm"})").reason, "down");
     EXPECT_EQ(subject.pushed(), 1);
+}
+
+TEST_F(routing, writes_a_mirror_only_once_the_other_topics_have_the_record) {
+    topics.down = {"people"};
+    EXPECT_FALSE(publish(R"({"id":"a","source":"crm"})").ok());
+    EXPECT_THAT(topics.sent["audit"], SizeIs(0));
+}
+
+TEST_F(routing, adds_the_resets_of_a_source_to_its_epoch) {
+    EXPECT_EQ(epochs.raise("crm", 1), 1);
+    EXPECT_EQ(epochs.raise("crm", 2), 3);
+    publish(R"({"id":"a","source":"crm","epoch":4})");
+    publish(R"({"id":"a","source":"web","attributes":{"size":1}})");
+    EXPECT_EQ(topics.sent["people"].at(0).find_header("penstock.epoch"), "7");
+    EXPECT_EQ(topics.sent["small"].at(0).find_header("penstock.epoch"), std::nullopt);
+    EXPECT_THAT(
+        error_of([&] { batch_of(R"({"id":"a","source":"crm","epoch":9223372036854775805})"); }),
+        HasSubstr("above 2^63-1"));
+
+    source_epochs restarted(open_embedded_state(folder.path() / "epochs.db"));
+    EXPECT_EQ(restarted.raise("crm", 1), 4);
 }
 
 TEST_F(routing, objects_from_the_limit_until_a_measurement_finds_room) {

@@ -105,7 +105,7 @@ TEST_F(mongodb_target, stores_attributes_as_fields_that_can_be_queried) {
     item.parent = "doc";
     item.version.epoch = 2;
     EXPECT_THAT(write({item, put("other", 1)}), Each("done"));
-    EXPECT_TRUE(subject->fenced());
+    EXPECT_NE(dynamic_cast<fenced_target*>(subject.get()), nullptr);
     EXPECT_THAT(database.find("c", bson_of(R"({"_id": "doc#0", "title": "Pump",
         "size.mm": {"$gt": 39}, "_penstock.epoch": 2, "_penstock.seq": 17,
         "_penstock.source": "crm", "_penstock.parent": "doc", "_penstock.deleted": null})")),

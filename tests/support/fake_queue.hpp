@@ -1,6 +1,7 @@
 #pragma once
 
 #include <map>
+#include <set>
 #include <stdexcept>
 #include <string>
 #include <vector>
@@ -10,11 +11,13 @@
 namespace penstock::testing {
 
 /// A queue that only collects what is sent, and answers at once with `answer`.
-class fake_queue final : public queue {
+class fake_queue : public queue {
 public:
     std::map<std::string, std::vector<message>> sent;
     std::map<std::string, std::int64_t> backlogs;
     outcome answer;
+    /// These topics are unavailable whatever `answer` is.
+    std::set<std::string> down;
     std::size_t size_limit = 1'000'000;
 
     void prepare(const std::vector<topic_plan>& /*topics*/) override {}
@@ -22,10 +25,11 @@ public:
 
     void send(const std::string& topic, std::vector<message> messages,
               callback<std::vector<outcome>> done) override {
-        if (answer.ok()) {
+        const auto result = down.contains(topic) ? outcome::unavailable("down") : answer;
+        if (result.ok()) {
             sent[topic].insert(sent[topic].end(), messages.begin(), messages.end());
         }
-        done(std::vector(messages.size(), answer));
+        done(std::vector(messages.size(), result));
     }
 
     std::unique_ptr<consumer> subscribe(subscription /*wanted*/) override {

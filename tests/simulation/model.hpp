@@ -1,0 +1,54 @@
+#pragma once
+
+#include <map>
+#include <set>
+#include <stdexcept>
+#include <string>
+#include <vector>
+
+#include "tests/simulation/scenario.hpp"
+
+namespace penstock::simulation {
+
+class broken_promise : public std::runtime_error {
+public:
+    using std::runtime_error::runtime_error;
+};
+
+/// The target, and what it ought to hold. It knows the log, and nothing of how pipelines work.
+class model {
+public:
+    explicit model(const scenario& rules) : rules_(rules) {}
+
+    /// Returns false if the fence refuses it. Throws broken_promise if there is none and it is
+    /// older.
+    bool write(const record& item, bool has_fence);
+    void note_dead_letter(const record& item);
+
+    /// What is wrong with an id, now that all its versions are finished; empty if nothing is.
+    std::string fault_of(const std::string& id) const;
+
+    std::size_t writes() const { return writes_; }
+
+private:
+    struct document {
+        version held;
+        /// The numbers of its put and the patches since; empty for a tombstone.
+        std::vector<std::int64_t> history;
+    };
+    using versions = std::map<std::int64_t, const event*>;
+
+    bool is_dead(const event& own) const { return dead_.contains({own.id, own.number}); }
+    std::string fault_in_dead_letters(const versions& all) const;
+    std::string fault_in_order(const versions& all) const;
+    std::string fault_in_history(const versions& all) const;
+    std::string fault_in_tree(const versions& all) const;
+
+    const scenario& rules_;
+    std::map<std::string, document> documents_;
+    std::set<std::pair<std::string, std::int64_t>> written_;
+    std::set<std::pair<std::string, std::int64_t>> dead_;
+    std::size_t writes_ = 0;
+};
+
+}  // namespace penstock::simulation
