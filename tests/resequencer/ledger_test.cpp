@@ -27,7 +27,7 @@ const wall_time noon(1'700'000'000s);
 /// Makes a call that must work, and returns its list.
 template <typename Item, typename Call>
 std::vector<Item> answer_of(Call call) {
-    return wait_for<std::vector<Item>>([&](auto done) {
+    return wait_for<std::vector<Item>>([&](const auto& done) {
                call([done](const outcome& result, std::vector<Item> items) {
                    EXPECT_TRUE(result.ok()) << result.reason;
                    done(std::move(items));
@@ -37,7 +37,7 @@ std::vector<Item> answer_of(Call call) {
 }
 
 std::vector<stored_mark> load(ledger& from, const std::vector<std::string>& ids) {
-    return answer_of<stored_mark>([&](auto done) { from.load(ids, done); });
+    return answer_of<stored_mark>([&](const auto& done) { from.load(ids, done); });
 }
 
 std::vector<std::string> contents(ledger& from, const std::vector<std::string>& ids) {
@@ -50,20 +50,20 @@ std::vector<std::string> contents(ledger& from, const std::vector<std::string>& 
 
 /// Returns the indexes of the refused.
 std::vector<std::size_t> save(ledger& to, const std::vector<mark_change>& changes) {
-    return answer_of<std::size_t>([&](auto done) { to.save(changes, done); });
+    return answer_of<std::size_t>([&](const auto& done) { to.save(changes, done); });
 }
 
 void add(ledger& to, const std::vector<registration>& registered) {
-    const auto result = wait_for<outcome>([&](auto done) { to.add(registered, done); });
+    const auto result = wait_for<outcome>([&](const auto& done) { to.add(registered, done); });
     EXPECT_TRUE(result && result->ok());
 }
 
 std::vector<registration> resolve(ledger& in, const std::vector<registration>& arrived) {
-    return answer_of<registration>([&](auto done) { in.resolve(arrived, done); });
+    return answer_of<registration>([&](const auto& done) { in.resolve(arrived, done); });
 }
 
 std::vector<registration> take_expired(ledger& from, wall_time now, std::size_t limit = 100) {
-    return answer_of<registration>([&](auto done) { from.take_expired(now, limit, done); });
+    return answer_of<registration>([&](const auto& done) { from.take_expired(now, limit, done); });
 }
 
 registration owed(const std::string& id, const std::string& rank, wall_time since = noon) {
@@ -165,6 +165,8 @@ TEST_P(ledger_contract, compares_ranks_byte_by_byte) {
 }
 
 TEST_P(ledger_contract, takes_calls_of_many_ids_long_ids_and_large_marks) {
+    std::string large;
+    large.resize(15'000'000, 'm');
     std::vector<std::string> ids;
     std::vector<mark_change> changes;
     std::vector<registration> registered;
@@ -172,7 +174,7 @@ TEST_P(ledger_contract, takes_calls_of_many_ids_long_ids_and_large_marks) {
         auto id = std::to_string(i);
         id.resize(i < 2500 ? max_id_size : id.size());
         ids.push_back(id);
-        changes.push_back({id, {i % 9000 == 1 ? std::string(15'000'000, 'm') : "m", i + 1}});
+        changes.push_back({id, {i % 9000 == 1 ? large : "m", i + 1}});
         registered.push_back(owed(id, "1"));
     }
     EXPECT_THAT(save(*subject, changes), IsEmpty());
@@ -233,7 +235,7 @@ TEST(embedded_ledger, refuses_a_file_of_a_later_format) {
 class mongo_ledger : public ::testing::Test {
 protected:
     static outcome try_to_save(ledger& to, const std::vector<mark_change>& changes) {
-        return *wait_for<outcome>([&](auto done) {
+        return *wait_for<outcome>([&](const auto& done) {
             to.save(changes, [done](const outcome& result, const auto&) { done(result); });
         });
     }

@@ -52,7 +52,7 @@ private:
     template <typename Number>
     static Number read(std::string_view bytes) {
         Number number{};
-        std::memcpy(&number, bytes.data(), sizeof number);
+        bytes.copy(reinterpret_cast<char*>(&number), sizeof number);
         return number;
     }
 
