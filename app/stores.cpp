@@ -1,20 +1,15 @@
 #include "app/stores.hpp"
 
 #include <algorithm>
-#include <random>
 
 #include "platform/store/embedded_state.hpp"
 #include "platform/store/mongo/cluster.hpp"
+#include "platform/store/mongo/stamp.hpp"
 #include "platform/store/mongo_state.hpp"
 #include "resequencer/mongo_ledger.hpp"
 
 namespace penstock {
 namespace {
-
-std::int64_t random_stamp() {
-    std::random_device entropy;
-    return std::uniform_int_distribution<std::int64_t>(1, std::int64_t{1} << 62U)(entropy);
-}
 
 /// Whether the target alone can keep it from going back, so that each consumer may have its own
 /// marks, and lose them when a partition moves.
@@ -42,10 +37,14 @@ std::unique_ptr<state_store> stores::state(const std::string& kind, const std::s
 }
 
 ledger_set stores::ledgers_of(const pipeline_plan& plan) {
-    ledger_set result{.first_stamp = random_stamp()};
+    // Halved, to leave room for counting on.
+    ledger_set result{.first_stamp = mongo::new_stamp() / 2 + 1};
     if (plan.gate) {
-        result.own = ledgers_[plan.name] = open_ledger(plan);
+        result.own = open_ledger(plan);
         result.local_state = result.own->identity();
+    }
+    if (!result.local_state.empty()) {
+        ledgers_[plan.name] = result.own;
     }
     if (plan.is_local() && result.local_state.empty()) {
         result.local_state = open_in_folder(plan)->identity();

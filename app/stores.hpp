@@ -38,7 +38,7 @@ private:
     const config& config_;
     std::optional<data_folder> folder_;
     std::shared_ptr<mongo::cluster> cluster_;
-    /// Those of the gates in this process.
+    /// Those that only this process can reach.
     std::map<std::string, std::shared_ptr<ledger>> ledgers_;
 };
 

@@ -122,6 +122,11 @@ private:
 
     void renew_runtime() {
         window_.reset();
+        if (parts_->marks && !parts_->marks->durable() && parts_->local_state.empty()) {
+            // Another consumer may have these ids meanwhile, and an outdated mark is worse than
+            // none.
+            parts_->marks = open_memory_ledger("");
+        }
         runtime_ = std::make_unique<runtime>(
             *parts_, loop_,
             [this](progress_report report) {

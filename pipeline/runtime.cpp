@@ -151,6 +151,10 @@ void runtime::take_in(std::vector<flight*> flights) {
 }
 
 void runtime::enroll(flight& next, std::optional<time_point> overtaken_since) {
+    // In mode `latest` an incomplete tree holds up nothing, and may yet prove to be superseded.
+    if (parts_.has_one_way && parts_.gate.mode == resequence_mode::ordered) {
+        collector_.give_up_earlier_than(next.item);
+    }
     if (!next.item.is_part() && next.item.standing == standing::failed) {
         finish(next, fate::failed);  // It came only to resolve its registration.
     } else if (!next.item.is_part()) {

@@ -14,8 +14,8 @@ namespace penstock {
 struct tree {
     /// For a tree that comes from another pipeline, a part a message.
     struct delivery_state {
-        /// Its name among such trees.
-        std::string key;
+        /// As its parts have it.
+        version brought;
         tree_shape shape;
         /// The head first. Their offsets are held until the whole tree is finished.
         std::vector<flight*> messages;

@@ -11,10 +11,8 @@ namespace {
 /// What a part takes besides its content: two flights and a node of the shape.
 constexpr std::size_t memory_a_part = 2 * sizeof(flight) + 256;
 
-std::string key_of(const record& part) {
-    std::string key;
-    write_version(key, part.version);
-    return key + part.lineage.root;
+bool precedes(const std::optional<place>& a, const std::optional<place>& b) {
+    return is_surely_newer({.origin = b}, {.origin = a});
 }
 
 }  // namespace
@@ -30,8 +28,12 @@ tree_collector::tree_collector(const pipeline_plan& plan, const mailbox& inbox, 
       forest_(trees) {}
 
 tree* tree_collector::find(const record& part) const {
-    const auto found = trees_.find(key_of(part));
-    return found == trees_.end() ? nullptr : found->second;
+    const auto [first, last] = trees_.equal_range(part.root());
+    const auto found = std::find_if(first, last, [&](const auto& each) {
+        const auto& brought = each.second->delivered->brought;
+        return brought == part.version && brought.origin == part.version.origin;
+    });
+    return found == last ? nullptr : found->second;
 }
 
 record tree_collector::open(flight& message) {
@@ -48,8 +50,8 @@ record tree_collector::open(flight& message) {
     message.own_tree = std::make_unique<tree>(message);
     auto& own = *message.own_tree;
     own.delivered = std::make_unique<tree::delivery_state>();
-    own.delivered->key = key_of(part);
-    trees_[own.delivered->key] = &own;
+    own.delivered->brought = part.version;
+    trees_.emplace(message.item.id, &own);
     arm(own, options_.tree_timeout);
     return part;
 }
@@ -80,10 +82,25 @@ bool tree_collector::add(tree& own, flight& message, record part) {
     return true;
 }
 
+void tree_collector::give_up_earlier_than(const record& item) {
+    for (auto [next, last] = trees_.equal_range(item.root()); next != last;) {
+        auto& own = *next++->second;
+        if (own.delivered->is_open &&
+            precedes(own.delivered->brought.origin, item.version.origin)) {
+            give_up(own, "a later version");
+        }
+    }
+}
+
 void tree_collector::close(tree& own) {
     if (own.delivered) {
         stop_waiting(own);
-        trees_.erase(std::exchange(own.delivered->key, {}));
+        const auto [first, last] = trees_.equal_range(own.head.item.id);
+        if (const auto found =
+                std::find_if(first, last, [&](const auto& each) { return each.second == &own; });
+            found != last) {
+            trees_.erase(found);
+        }
     }
 }
 
@@ -114,9 +131,7 @@ void tree_collector::on_timeout(tree& own) {
     if (due > inbox_.now()) {
         arm(own, std::chrono::ceil<duration>(due - inbox_.now()));
     } else {
-        give_up(own, fmt::format("{} of its parts came, and then none for {}",
-                                 own.delivered->messages.size(),
-                                 option_type<duration>::show(options_.tree_timeout)));
+        give_up(own, "none for " + option_type<duration>::show(options_.tree_timeout));
     }
 }
 
@@ -125,18 +140,18 @@ void tree_collector::keep_within_memory() {
         auto& largest = *std::ranges::max_element(trees_, {}, [](const auto& each) {
                              return each.second->delivered->memory;
                          })->second;
-        give_up(
-            largest,
-            fmt::format(
-                "{} of its parts came, and then incomplete trees took more than tree_memory, {}",
-                largest.delivered->messages.size(), show_size(options_.tree_memory.count)));
+        give_up(largest, "incomplete trees took more than tree_memory, " +
+                             show_size(options_.tree_memory.count));
     }
 }
 
 void tree_collector::give_up(tree& own, const std::string& reason) {
     close(own);
     // Late parts would be joined into a second record, and overwrite the first.
-    forest_.note_lack(own, reason, aggregates_);
+    forest_.note_lack(
+        own,
+        fmt::format("{} of its parts came, and then {}", own.delivered->messages.size(), reason),
+        aggregates_);
     forest_.check(own);
 }
 

@@ -28,6 +28,10 @@ public:
     /// Returns false, and takes nothing, if that part has come before.
     bool add(tree& own, flight& message, record part);
 
+    /// Gives up the trees of this record's id that were before it in the first topic. Call it only
+    /// if the id has one way here: then all of them came first, and what they lack will not come.
+    void give_up_earlier_than(const record& item);
+
     /// Takes no more parts for it.
     void close(tree& own);
 
@@ -48,7 +52,8 @@ private:
     progress& window_;
     slots& slots_;
     forest& forest_;
-    std::map<std::string, tree*> trees_;
+    /// By their roots.
+    std::multimap<std::string, tree*> trees_;
     std::size_t memory_ = 0;
     /// The time for which a tree has waited counts only since the pipeline was last too busy to
     /// read.

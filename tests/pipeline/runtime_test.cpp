@@ -273,7 +273,7 @@ TEST(read_ahead, closes_at_either_limit_and_wakes_the_reader_when_there_is_room)
         read_ahead window({.messages = 100, .bytes = 1000});
         window.take(full);
         EXPECT_EQ(window.room().messages, 0);
-        EXPECT_TRUE(window.give_back(full, {{0, 5}}));
+        EXPECT_TRUE(window.give_back({full, {}, {{0, 5}}}));
         EXPECT_EQ(window.room().messages, 25);
         EXPECT_TRUE(window.take_positions().has_value());
         EXPECT_FALSE(window.take_positions().has_value());

@@ -228,6 +228,14 @@ TEST_F(delivered_tree, may_go_on_incomplete_and_be_completed_later) {
     EXPECT_THAT(bench->write_all(), ElementsAre("a#1"));
 }
 
+TEST_F(delivered_tree, that_is_incomplete_does_not_hold_up_a_later_version) {
+    start("mode: ordered");
+    push(1, 3, {2});
+    push(2, 1, {0});
+    EXPECT_THAT(bench->write_all(), ElementsAre("a#0"));
+    EXPECT_THAT(bench->reason_of_dead_letter(), HasSubstr("and then a later version"));
+}
+
 TEST_F(delivered_tree, gives_up_when_it_outgrows_its_memory) {
     start("tree_memory: 10KB");
     push(1, 20, {0, 1, 2, 3, 4, 5, 6, 7, 8, 9});

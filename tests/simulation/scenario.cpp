@@ -15,7 +15,8 @@ std::string grow(dice& random, event& own, const std::string& id, int levels,
     if (roll == 0) {
         return fmt::format(R"({{"v":{},"hidden":1}})", own.number);
     }
-    if (roll == 1) {
+    // What a replay leaves of a failed tree may wait for its timeout, which a stuck id would hide.
+    if (roll == 1 && !rules.has_stuck_id) {
         own.has_poison = true;
         return fmt::format(R"({{"v":{},"poison":1}})", own.number);
     }
@@ -88,7 +89,8 @@ record scenario::record_of(const event& own) const {
 
 std::string scenario::yaml() const {
     constexpr auto patient = "retry: {attempts: 9999, max_backoff: 300ms}";
-    const auto slow = fmt::format("slow: {{timeout: 20s, {}}}, picky", patient);
+    const auto slow =
+        fmt::format("slow: {{timeout: {}, {}}}, picky", has_stuck_id ? "999d" : "20s", patient);
     const auto split = [&](int level) {
         return splits ? fmt::format("split: {{field: level{}, keep_parent: {}}}, picky,", level,
                                     keeps_parents)

@@ -49,10 +49,15 @@ void servers::note_death(const void* sender) {
 
 void servers::append(const std::string& topic, const std::vector<message>& messages) {
     for (const auto& each : messages) {
+        const auto header = [&](std::string_view name) {
+            return each.find_header(name).value_or("");
+        };
+        trace("{} {} gets {} seq {} {} {} {}", topic, topics[topic].size(), each.key,
+              header("penstock.seq"), header("penstock.part"), header("penstock.standing"),
+              header("penstock.dead.reason"));
         if (topic != "dead") {
             topics[topic].push_back(each);
-        } else if (const std::string position(
-                       each.find_header("penstock.dead.position").value_or(""));
+        } else if (const std::string position(header("penstock.dead.position"));
                    !position.starts_with("copy")) {
             target_.note_dead_letter(from_message(
                 each, {.offset = std::stoll(position.substr(position.rfind(':') + 1))}));
@@ -65,6 +70,8 @@ bool servers::save(const mark_change& change) {
     if (found != marks_.end() && found->second.stamp != change.replaces) {
         return false;
     }
+    trace("the mark of {} is saved at {}", change.id,
+          read_mark(change.next.content).highest.number());
     if (flaw_ != sabotage::no_mark) {
         marks_[change.id] = change.next;
     }
@@ -89,6 +96,8 @@ void client::call_target(stage_call call, callback<stage_call> done) {
     const auto shared = std::make_shared<stage_call>(std::move(call));
     servers::request write{this, servers::kind::sink, "",
                            [&far = servers_, shared, item = shared->records.front()] {
+                               far.trace("the target gets {} {} at {}", name_of(item.op), item.id,
+                                         item.version.number());
                                if (!far.target_.write(item, far.has_fence_)) {
                                    shared->outcomes = {outcome::superseded()};
                                }

@@ -5,6 +5,8 @@
 #include <string>
 #include <vector>
 
+#include <fmt/core.h>
+
 #include "pipeline/stage.hpp"
 #include "resequencer/ledger.hpp"
 #include "tests/simulation/model.hpp"
@@ -46,6 +48,16 @@ public:
     std::map<std::string, std::vector<message>> topics;
     /// The slow stage answers nothing about this id.
     std::string stuck_id;
+
+    /// Whether `trace` prints.
+    bool is_traced = false;
+
+    template <typename... Values>
+    void trace(fmt::format_string<Values...> format, Values&&... values) const {
+        if (is_traced) {
+            fmt::print("{}\n", fmt::format(format, std::forward<Values>(values)...));
+        }
+    }
 
     void add(request next) { waiting_.push_back(std::move(next)); }
     bool is_idle() const { return waiting_.empty(); }

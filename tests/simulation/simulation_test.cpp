@@ -1,4 +1,6 @@
-#include <gmock/gmock.h>
+#include <algorithm>
+#include <ranges>
+
 #include <gtest/gtest.h>
 
 #include "platform/options/yaml.hpp"
@@ -6,11 +8,9 @@
 #include "tests/simulation/world.hpp"
 
 /// Runs the real runtime, relay and gate through seeded random schedules, and checks the five
-/// promises. PENSTOCK_SEED=N replays one seed, and PENSTOCK_SEEDS=N runs that many.
+/// promises. PENSTOCK_SEED=N replays one seed with a trace, and PENSTOCK_SEEDS=N runs that many.
 namespace penstock::simulation {
 namespace {
-
-using ::testing::HasSubstr;
 
 #ifdef NDEBUG
 constexpr unsigned usual_seeds = 10'000;
@@ -22,20 +22,34 @@ std::optional<unsigned> setting(const std::string& name) {
     return parse_integer(environment_variable(name).value_or(""));
 }
 
-/// The first promise that a seed breaks, and how to replay it; empty if none does.
-std::string first_fault(unsigned seeds, sabotage flaw, void (world::*run)() = &world::run) {
+/// The promise that a seed breaks, and how to replay it; empty if it breaks none.
+std::string fault_of(unsigned seed, sabotage flaw, void (world::*run)()) {
     log::set_level(log::level::error);
-    const auto only = flaw == sabotage::none ? setting("PENSTOCK_SEED") : std::nullopt;
-    for (auto seed = only.value_or(0); seed <= only.value_or(seeds - 1); ++seed) {
-        world own(seed, flaw);
-        try {
-            (own.*run)();
-        } catch (const std::exception& fault) {
-            return fmt::format("{}\nreplay it with PENSTOCK_SEED={}\n{}", fault.what(), seed,
-                               own.rules().yaml());
-        }
+    world own(seed, flaw);
+    if (flaw == sabotage::none && setting("PENSTOCK_SEED")) {
+        own.trace();
     }
-    return "";
+    try {
+        (own.*run)();
+        return "";
+    } catch (const std::exception& fault) {
+        return fmt::format("{}\nreplay it with PENSTOCK_SEED={}\n{}", fault.what(), seed,
+                           own.rules().yaml());
+    }
+}
+
+void expect_no_fault(unsigned seeds, void (world::*run)()) {
+    const auto only = setting("PENSTOCK_SEED");
+    for (auto seed = only.value_or(0); seed <= only.value_or(seeds - 1); ++seed) {
+        const auto fault = fault_of(seed, sabotage::none, run);
+        ASSERT_TRUE(fault.empty()) << fault;
+    }
+}
+
+bool some_seed_finds(std::string_view symptom, sabotage flaw) {
+    return std::ranges::any_of(std::views::iota(0U, 1000U), [&](unsigned seed) {
+        return fault_of(seed, flaw, &world::run).find(symptom) != std::string::npos;
+    });
 }
 
 unsigned seeds() {
@@ -43,30 +57,27 @@ unsigned seeds() {
 }
 
 TEST(simulation, keeps_the_promises_through_every_kind_of_fault) {
-    const auto fault = first_fault(seeds(), sabotage::none);
-    EXPECT_TRUE(fault.empty()) << fault;
+    expect_no_fault(seeds(), &world::run);
 }
 
 TEST(simulation, lets_no_restless_id_starve) {
-    const auto fault =
-        first_fault(1 + seeds() / 100, sabotage::none, &world::run_with_a_restless_id);
-    EXPECT_TRUE(fault.empty()) << fault;
+    expect_no_fault(1 + seeds() / 100, &world::run_with_a_restless_id);
 }
 
 TEST(simulation, notices_when_there_is_no_mark) {
-    EXPECT_THAT(first_fault(1000, sabotage::no_mark), HasSubstr("went back"));
+    EXPECT_TRUE(some_seed_finds("went back", sabotage::no_mark));
 }
 
 TEST(simulation, notices_when_there_is_no_exclusivity) {
-    EXPECT_THAT(first_fault(1000, sabotage::no_exclusivity), HasSubstr("went back"));
+    EXPECT_TRUE(some_seed_finds("went back", sabotage::no_exclusivity));
 }
 
 TEST(simulation, notices_when_there_is_no_fence) {
-    EXPECT_THAT(first_fault(1000, sabotage::no_fence), HasSubstr("went back"));
+    EXPECT_TRUE(some_seed_finds("went back", sabotage::no_fence));
 }
 
 TEST(simulation, notices_when_orphans_are_not_removed) {
-    EXPECT_THAT(first_fault(1000, sabotage::no_orphan_removal), HasSubstr("remains"));
+    EXPECT_TRUE(some_seed_finds("remains", sabotage::no_orphan_removal));
 }
 
 }  // namespace

@@ -147,7 +147,10 @@ void world::act() {
 
 void world::replace(std::size_t pipeline) {
     auto former = std::exchange(owners_[pipeline], start(pipeline));
-    if (rules_.is_fenced && random_.one_in(2)) {
+    const bool freezes = rules_.is_fenced && random_.one_in(2);
+    servers_.trace("{} {} at {}, and goes on from {}", plans_[pipeline].name,
+                   freezes ? "freezes" : "crashes", former->next, committed_[pipeline]);
+    if (freezes) {
         frozen_.push_back(std::move(former));
     } else {
         servers_.note_death(former->link.get());
@@ -192,6 +195,7 @@ void world::run() {
         // What is left of a failed tree after a replay waits for its timeout.
         if (step % 3000 == 0 && servers_.is_idle() &&
             std::ranges::none_of(owners_, [&](auto& each) { return read(*each, 1); })) {
+            frozen_.clear();  // They have learnt by then that their partition is gone.
             advance(2h);
         }
     }

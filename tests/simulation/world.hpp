@@ -25,6 +25,8 @@ public:
     /// Changes one id for a minute, faster than the stages answer, and checks that it gets through.
     void run_with_a_restless_id();
 
+    /// Has it print what happens.
+    void trace() { servers_.is_traced = true; }
     const scenario& rules() const { return rules_; }
 
 private:

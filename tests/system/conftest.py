@@ -3,6 +3,7 @@ import uuid
 
 import pytest
 from harness import Penstock
+from pymongo import MongoClient
 from receiver import Receiver
 
 
@@ -24,6 +25,29 @@ def kafka(brokers, topic):
     properties = {"session.timeout.ms": 4000, "heartbeat.interval.ms": 500}
     options = {"brokers": brokers, "partitions": 4, "prefix": topic, "properties": properties}
     return {"kafka": options}
+
+
+@pytest.fixture
+def database(topic):
+    """A MongoDB database with the topic's name."""
+    assert "MONGODB_URI" in os.environ, "there is no MongoDB; run the tests with scripts/test"
+    with MongoClient(os.environ["MONGODB_URI"]) as client:
+        yield client[topic]
+        client.drop_database(topic)
+
+
+@pytest.fixture
+def mongodb(database):
+    """The `store` section for MongoDB."""
+    return {"mongodb": {"uri": os.environ["MONGODB_URI"], "database": database.name}}
+
+
+@pytest.fixture(params=["embedded", "servers"])
+def back_ends(request):
+    """The `queue` and `store` sections: both embedded, or Kafka and MongoDB."""
+    if request.param == "embedded":
+        return {}
+    return {"queue": request.getfixturevalue("kafka"), "store": request.getfixturevalue("mongodb")}
 
 
 @pytest.fixture(params=["embedded", "kafka"])

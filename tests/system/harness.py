@@ -24,6 +24,16 @@ def wait_until(condition, what):
     return value
 
 
+def push_until_acknowledged(penstock, records):
+    def acknowledged():
+        try:
+            return penstock.post(json_lines(records)).status == 202
+        except (OSError, http.client.HTTPException):
+            return False
+
+    wait_until(acknowledged, "a push is acknowledged")
+
+
 def cli(*arguments, stdin="", cwd=None, env=None, program=PROGRAM):
     return subprocess.run(
         [program, *map(str, arguments)],
@@ -60,6 +70,7 @@ class Penstock:
         self.env = env or {}
         self.process = None
         self.address = None
+        self.arguments = ()
         folder.mkdir()
         self.config = config if isinstance(config, Path) else self.configure(config)
 
@@ -69,6 +80,7 @@ class Penstock:
         return path
 
     def start(self, *arguments, ready=True):
+        self.arguments = arguments
         with (self.folder / "log").open("w") as log:
             self.process = subprocess.Popen(
                 [PROGRAM, "run", self.config, "--listen", "127.0.0.1:0", *arguments],
@@ -95,6 +107,10 @@ class Penstock:
         if self.process:
             self.process.kill()
             self.process.wait()
+
+    def crash_and_restart(self):
+        self.kill()
+        self.start(*self.arguments)
 
     def stop(self):
         self.process.send_signal(signal.SIGTERM)

@@ -54,7 +54,7 @@ def test_check_names_file_line_and_cause(tmp_path):
 
 
 def test_check_accepts_every_example_and_touches_nothing(tmp_path):
-    examples = sorted((ROOT / "configs").glob("*.yaml"))
+    examples = sorted((ROOT / "configs").rglob("*.yaml"))
     assert examples
     for each in examples:
         done = cli("check", each, cwd=tmp_path)
@@ -63,7 +63,10 @@ def test_check_accepts_every_example_and_touches_nothing(tmp_path):
 
 
 def test_the_configurations_in_the_manual_are_valid(tmp_path):
-    pages = [ROOT / "README.md", ROOT / "docs" / "configuration.md"]
+    pages = [
+        ROOT / "README.md",
+        *(ROOT / "docs" / f"{n}.md" for n in ["configuration", "resequencer"]),
+    ]
     blocks = [b for page in pages for b in re.findall(r"```yaml\n(.*?)```", page.read_text(), re.S)]
     assert blocks
     for block in blocks:

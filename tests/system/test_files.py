@@ -36,7 +36,9 @@ def indexed(tmp_path, *words):
 def test_resend_fills_a_target_again(make_penstock, docs):
     stages = ["register", "resequence", "search_index"]
     agents = {"docs": {"files": str(docs)}}
-    penstock = make_penstock({"agents": agents, "pipelines": {"p": {"from": "t", "stages": stages}}})
+    penstock = make_penstock(
+        {"agents": agents, "pipelines": {"p": {"from": "t", "stages": stages}}}
+    )
     runs = [json.loads(penstock.run_until_idle(*flags).stdout) for flags in [[], [], ["--resend"]]]
     assert [each["pipelines"]["p"]["delivered"] for each in runs] == [4, 0, 4]
 

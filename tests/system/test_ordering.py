@@ -1,13 +1,12 @@
 """The target never goes back and ends right, on both queues."""
 
 import asyncio
-import http.client
 import random
 import threading
 from itertools import pairwise
 
 import pytest
-from harness import json_lines, wait_until
+from harness import push_until_acknowledged, wait_until
 from receiver import Latch
 
 IDS = 1000
@@ -25,16 +24,6 @@ def shuffled_versions(rng):
     ]
     rng.shuffle(records)
     return records
-
-
-def push_until_acknowledged(penstock, records):
-    def acknowledged():
-        try:
-            return penstock.post(json_lines(records)).status == 202
-        except (OSError, http.client.HTTPException):
-            return False
-
-    wait_until(acknowledged, "a push is acknowledged")
 
 
 def run_with_crashes(pipeline, receiver, queue, gate):
