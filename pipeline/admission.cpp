@@ -72,6 +72,12 @@ refusal check_for_gate(const record& item, const resequence_options& gate,
             "it has no seq, and its id can come by several ways, so nothing else can order it",
             remedy);
     }
+    if (plan.wiring.merges_sources && item.source.empty() && item.op == operation::erase &&
+        item.standing == standing::live) {
+        return refuse(
+            "a delete with no source comes here by several ways; give it a source or a seq",
+            remedy);
+    }
     const bool is_exempt =
         remedy == nullptr || passes(remedy) || item.op == operation::erase || plan.registration;
     return is_exempt ? nullptr : refuse("it has no seq", remedy);

@@ -43,7 +43,7 @@ struct inflow {
 };
 
 /// What two ways can have in common. Other producers are trusted to keep each id to one topic.
-enum class overlap : std::uint8_t { nothing, ids, records };
+enum class overlap : std::uint8_t { nothing, deletes_without_source, ids, records };
 
 bool sends_to(const rule& own, const way& to) {
     return std::ranges::any_of(own.topics,
@@ -57,16 +57,19 @@ overlap overlap_of(const way& a, const way& b, const std::vector<rule>& rules) {
             rules, [&](const rule& own) { return sends_to(own, a) && sends_to(own, b); })) {
         return overlap::records;
     }
+    auto found = overlap::nothing;
     for (auto first = rules.begin(); first != rules.end(); ++first) {
         const auto is_other = [&](const rule& later) {
             return (sends_to(*first, a) && sends_to(later, b)) ||
                    (sends_to(*first, b) && sends_to(later, a));
         };
-        if (!first->when.is_fixed_for_an_id() && std::any_of(first + 1, rules.end(), is_other)) {
-            return overlap::ids;
+        if (!first->when.asks_only_about({"id"}) && std::any_of(first + 1, rules.end(), is_other)) {
+            found = std::max(found, first->when.asks_only_about({"id", "source"})
+                                        ? overlap::deletes_without_source
+                                        : overlap::ids);
         }
     }
-    return overlap::nothing;
+    return found;
 }
 
 class follower {
@@ -173,7 +176,9 @@ private:
         for (auto a = flow.ways.begin(); a != flow.ways.end(); ++a) {
             for (auto b = flow.ways.begin(); b != a; ++b) {
                 const auto shared = overlap_of(*a, *b, rules_);
-                pipeline.wiring.merges = pipeline.wiring.merges || shared != overlap::nothing;
+                pipeline.wiring.merges = pipeline.wiring.merges || shared >= overlap::ids;
+                pipeline.wiring.merges_sources =
+                    pipeline.wiring.merges_sources || shared == overlap::deletes_without_source;
                 refuse_if((a->alters || b->alters) && shared == overlap::records,
                           "one version can come by two ways, and be filtered or split on only one; "
                           "do that before the ways part, or after they meet");
@@ -203,7 +208,7 @@ private:
         const auto [first, last] = writers_.equal_range(step.stage.destination);
         const auto rival = std::find_if(first, last, [&](const auto& each) {
             return each.second.first != pipeline.name &&
-                   overlap_of(each.second.second, flow.joined(), rules_) != overlap::nothing;
+                   overlap_of(each.second.second, flow.joined(), rules_) >= overlap::ids;
         });
         if (rival != last && !step.stage.destination.empty()) {
             warn(fmt::format(

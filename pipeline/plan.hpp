@@ -72,6 +72,8 @@ struct wiring {
     bool expects_registered = false;
     /// The versions of one id can reach it by different ways, and so in any order.
     bool merges = false;
+    /// Each source has its way, but a delete that names none takes them all.
+    bool merges_sources = false;
     /// It has a relay, which may drop obsolete versions.
     bool relays = false;
     bool may_skip = false;

@@ -121,9 +121,9 @@ truth condition::test(const record& item) const {
     return result;
 }
 
-bool condition::is_fixed_for_an_id() const {
-    return !parsed_ || std::ranges::all_of(parsed_->statements, [](const statement& each) {
-        return each.path.text() == "id" || each.path.text() == "source";
+bool condition::asks_only_about(std::initializer_list<std::string_view> fields) const {
+    return !parsed_ || std::ranges::all_of(parsed_->statements, [&](const statement& each) {
+        return std::ranges::count(fields, each.path.text()) > 0;
     });
 }
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <initializer_list>
 #include <memory>
 #include <string>
 #include <string_view>
@@ -32,8 +33,7 @@ public:
     /// if it has them, are known.
     truth test(const record& item) const;
 
-    /// Whether all versions of an id get the same answer: it asks only about `id` and `source`.
-    bool is_fixed_for_an_id() const;
+    bool asks_only_about(std::initializer_list<std::string_view> fields) const;
 
     /// As written; empty for the default.
     std::string_view text() const;

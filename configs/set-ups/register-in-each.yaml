@@ -26,4 +26,4 @@ pipelines:
     stages:
       - register
       - resequence
-      - webhook: ${SINK_URL:-http://127.0.0.1:9000/sink}
+      - search_index: archive

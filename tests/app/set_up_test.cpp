@@ -2,6 +2,7 @@
 #include <gtest/gtest.h>
 
 #include "app/config.hpp"
+#include "pipeline/admission.hpp"
 #include "platform/options/yaml.hpp"
 #include "tests/support/records.hpp"
 
@@ -87,6 +88,20 @@ TEST(wiring, needs_seqs_only_where_one_id_can_take_two_ways) {
     EXPECT_FALSE(merges("[{when: source==crm, send: x}, send: y]"));
     EXPECT_TRUE(merges("[{when: kind==a, send: x}, send: y]"));
     EXPECT_TRUE(merges("[send: [x, y]]"));
+}
+
+TEST(wiring, refuses_a_delete_that_takes_the_ways_of_all_sources_with_nothing_to_order_it) {
+    const auto own = read(two_ways + "c: {from: all, stages: [resequence, file: c]}",
+                          "router: [{when: source==crm, send: x}, send: y]");
+    const auto is_refused = [&](const std::string& source) {
+        const record item{.id = "a",
+                          .source = source,
+                          .op = operation::erase,
+                          .version = {.origin = place{.log = 1}}};
+        return make_flight({to_message(item), {}}, own.pipelines[2])->refused != nullptr;
+    };
+    EXPECT_TRUE(is_refused(""));
+    EXPECT_FALSE(is_refused("crm"));
 }
 
 TEST(wiring, warns_of_two_gates_for_the_same_ids_in_one_target) {

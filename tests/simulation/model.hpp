@@ -24,6 +24,8 @@ public:
     /// older.
     bool write(const record& item, bool has_fence);
     void note_dead_letter(const record& item);
+    /// Two owners of a gate can each keep the other from noting that a tree is finished.
+    void note_second_owner() { had_two_owners_ = true; }
 
     /// What is wrong with an id, now that all its versions are finished; empty if nothing is.
     std::string fault_of(const std::string& id) const;
@@ -49,6 +51,7 @@ private:
     std::set<std::pair<std::string, std::int64_t>> written_;
     std::set<std::pair<std::string, std::int64_t>> dead_;
     std::size_t writes_ = 0;
+    bool had_two_owners_ = false;
 };
 
 }  // namespace penstock::simulation

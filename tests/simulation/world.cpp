@@ -150,6 +150,9 @@ void world::replace(std::size_t pipeline) {
     const bool freezes = rules_.is_fenced && random_.one_in(2);
     servers_.trace("{} {} at {}, and goes on from {}", plans_[pipeline].name,
                    freezes ? "freezes" : "crashes", former->next, committed_[pipeline]);
+    if (freezes && plans_[pipeline].gate) {
+        target_.note_second_owner();
+    }
     if (freezes) {
         frozen_.push_back(std::move(former));
     } else {
