@@ -12,7 +12,7 @@ include(cmake/library.cmake)
 # Each folder is one library and depends only on those above it.
 penstock_library(record
     PUBLIC fmt::fmt
-    PRIVATE Boost::json simdjson::simdjson PkgConfig::re2 absl::strings absl::time)
+    PRIVATE Boost::json simdjson::simdjson PkgConfig::re2 absl::hash absl::strings absl::time)
 penstock_library(platform
     PUBLIC penstock::record absl::any_invocable Threads::Threads
     PRIVATE Boost::headers CURL::libcurl PkgConfig::mongoc PkgConfig::rdkafka SQLite::SQLite3

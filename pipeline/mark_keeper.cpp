@@ -72,6 +72,7 @@ void mark_keeper::load(const std::vector<flight*>& flights, timer& pause,
 void mark_keeper::on_loaded(const stored_marks& found) {
     const auto loaded = std::move(unloaded_.front());
     unloaded_.pop_front();
+    load_pause_.reset();
     if (!unloaded_.empty()) {
         resolve_next();
     }

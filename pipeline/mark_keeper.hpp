@@ -37,6 +37,8 @@ public:
     void flush();
 
     bool is_saving() const { return !saving_.empty(); }
+    /// Whether flights cannot register, because the ledger has failed and not answered since.
+    bool is_held_up() const { return load_pause_ != nullptr; }
 
 private:
     struct batch {

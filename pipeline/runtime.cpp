@@ -97,7 +97,7 @@ void runtime::settle() {
             each.dispatch();
         }
     }
-    collector_.note_load();
+    collector_.note_load(keeper_ && keeper_->is_held_up());
     if (auto news = progress_.take_report()) {
         report_(std::move(*news));
     }

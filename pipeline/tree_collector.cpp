@@ -112,13 +112,10 @@ void tree_collector::stop_waiting(tree& own) {
     window_.retake(std::exchange(state.lent, {}));
 }
 
-void tree_collector::note_load() {
+void tree_collector::note_load(bool is_held_up) {
+    last_too_busy_ = is_too_busy_ ? inbox_.now() : last_too_busy_;
     // With no slot in use, the window is full of records that wait for a tree, and time must run.
-    const bool was_too_busy =
-        std::exchange(is_too_busy_, window_.is_full() && !slots_.are_all_free());
-    if (was_too_busy || is_too_busy_) {
-        last_too_busy_ = inbox_.now();
-    }
+    is_too_busy_ = is_held_up || (window_.is_full() && !slots_.are_all_free());
 }
 
 void tree_collector::arm(tree& own, duration delay) {
@@ -126,7 +123,7 @@ void tree_collector::arm(tree& own, duration delay) {
 }
 
 void tree_collector::on_timeout(tree& own) {
-    note_load();
+    last_too_busy_ = is_too_busy_ ? inbox_.now() : last_too_busy_;
     const auto due = std::max(own.delivered->last_arrival, last_too_busy_) + options_.tree_timeout;
     if (due > inbox_.now()) {
         arm(own, std::chrono::ceil<duration>(due - inbox_.now()));

@@ -35,8 +35,9 @@ public:
     /// Takes no more parts for it.
     void close(tree& own);
 
-    /// Call it after each event.
-    void note_load();
+    /// Call it after each event. `is_held_up` says that parts may have been read, and cannot be
+    /// added.
+    void note_load(bool is_held_up);
 
 private:
     void stop_waiting(tree& own);

@@ -19,6 +19,17 @@ json_view object_or_empty(std::optional<json_view> value) {
 
 /// `object` with its member `name` replaced in place, added at the end, or removed for nullopt.
 std::string with_member(json_view object, std::string_view name, std::optional<json_view> value) {
+    json_cursor search(object);
+    if (const auto old = search.next(name); value && old && !search.next(name)) {
+        const auto text = object.text();
+        const auto start = static_cast<std::size_t>(old->value.text().data() - text.data());
+        std::string spliced;
+        spliced.reserve(text.size() + value->text().size());
+        spliced.append(text.substr(0, start))
+            .append(value->text())
+            .append(text.substr(start + old->value.text().size()));
+        return spliced;
+    }
     json_object_writer out;
     out.reserve(object.text().size() + name.size() + (value ? value->text().size() : 0) + 4);
     for (json_cursor at(object); const auto child = at.next();) {

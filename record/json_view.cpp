@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cstring>
 
 #include <absl/strings/charconv.h>
 #include <boost/json/parse.hpp>
@@ -139,10 +140,8 @@ std::size_t json_view::depth() const {
 std::optional<json_view> json_view::find(std::string_view name) const {
     std::optional<json_view> found;
     if (is(json_kind::object)) {
-        for (json_cursor at(*this); const auto child = at.next();) {
-            if (child->name.equals(name)) {
-                found = child->value;
-            }
+        for (json_cursor at(*this); const auto child = at.next(name);) {
+            found = child->value;
         }
     }
     return found;
@@ -168,6 +167,20 @@ std::optional<json_child> json_cursor::next() {
     }
     const auto name = named_ ? take_value() : json_view("\"\"");
     return json_child{.name = name, .value = take_value()};
+}
+
+std::optional<json_child> json_cursor::next(std::string_view name) {
+    // Searching the text is many times faster than walking it, and mostly shows that there is no
+    // need to. Only an escape could hide the name.
+    if (!rest_.empty() && !name.empty() && rest_.find('\\') == std::string_view::npos &&
+        memmem(rest_.data(), rest_.size(), name.data(), name.size()) == nullptr) {
+        return std::nullopt;
+    }
+    auto child = next();
+    while (child && !child->name.equals(name)) {
+        child = next();
+    }
+    return child;
 }
 
 json_view json_cursor::take_value() {

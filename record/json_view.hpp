@@ -58,6 +58,8 @@ class json_cursor {
 public:
     explicit json_cursor(json_view container);
     std::optional<json_child> next();
+    /// Skips to the next member of that name.
+    std::optional<json_child> next(std::string_view name);
 
 private:
     json_view take_value();

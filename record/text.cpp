@@ -3,11 +3,16 @@
 #include <array>
 #include <charconv>
 
+#include <absl/hash/hash.h>
 #include <absl/strings/ascii.h>
 #include <absl/strings/match.h>
 #include <fmt/core.h>
 
 namespace penstock {
+
+std::size_t text_hash::operator()(std::string_view text) const {
+    return absl::Hash<absl::string_view>()({text.data(), text.size()});
+}
 
 std::string_view trim(std::string_view text) {
     const auto inner = absl::StripAsciiWhitespace({text.data(), text.size()});

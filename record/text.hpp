@@ -9,6 +9,11 @@
 /// Small text functions. Debian's Abseil has some of them, but not for std::string_view.
 namespace penstock {
 
+/// For Abseil's maps, whose own hash of a std::string_view is the slow one of the standard library.
+struct text_hash {
+    std::size_t operator()(std::string_view text) const;
+};
+
 /// Without ASCII white space at either end.
 std::string_view trim(std::string_view text);
 

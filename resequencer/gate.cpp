@@ -9,6 +9,8 @@
 #include <absl/container/flat_hash_map.h>
 #include <boost/intrusive/list.hpp>
 
+#include "record/text.hpp"
+
 namespace penstock {
 namespace {
 
@@ -152,7 +154,7 @@ std::int64_t& ticket::stamp() {
 
 struct gate::entries {
     /// The keys point into the entries.
-    absl::flat_hash_map<std::string_view, std::unique_ptr<gate_entry>> by_id;
+    absl::flat_hash_map<std::string_view, std::unique_ptr<gate_entry>, text_hash> by_id;
 };
 
 gate::gate(gate_options options) : options_(options), entries_(std::make_unique<entries>()) {}

@@ -31,7 +31,7 @@ child_names read_names(varint_reader& in) {
 
 std::string write_mark(const mark& value) {
     std::string stored;
-    stored.reserve(63);
+    stored.reserve(95);
     const auto form = form_of(value);
     write_varints(stored, {static_cast<std::int64_t>(value.target), value.registered_through,
                            static_cast<std::int64_t>(form), milliseconds_of(value.date)});

@@ -9,6 +9,7 @@
 #include <xxhash.h>
 
 #include "platform/store/sorted_run.hpp"
+#include "record/text.hpp"
 #include "record/varint.hpp"
 
 namespace penstock::sqlite {
@@ -190,7 +191,7 @@ private:
     std::deque<std::string> journal_;
     std::size_t journal_size_ = 0;
     /// The views point into the journal.
-    absl::flat_hash_map<std::string_view, std::string_view> recent_;
+    absl::flat_hash_map<std::string_view, std::string_view, text_hash> recent_;
     std::string found_;
 };
 

@@ -216,6 +216,17 @@ TEST_F(delivered_tree, does_not_time_out_while_a_target_that_is_down_stops_the_r
     EXPECT_THAT(bench->write_all(), ElementsAre("a#0", "a#1"));
 }
 
+TEST_F(delivered_tree, does_not_time_out_while_the_ledger_is_down) {
+    start("tree_timeout: 10s");
+    push(1, 2, {0});
+    bench->marks->answer = outcome::unavailable("down");
+    push(1, 2, {1});
+    bench->loop->advance(1min);
+    bench->marks->answer = {};
+    bench->loop->advance(1s);
+    EXPECT_THAT(bench->write_all(), ElementsAre("a#0", "a#1"));
+}
+
 TEST_F(delivered_tree, may_go_on_incomplete_and_be_completed_later) {
     start("tree_timeout: 10s, incomplete: sequence_incomplete");
     push(1, 3, {0, 1, 2});
