@@ -169,6 +169,20 @@ void check_memory_ledgers(config& own) {
     }
 }
 
+void warn_of_unordered_agents(config& own) {
+    for (const auto& each : own.pipelines) {
+        if (each.wiring.merges && !own.agents.empty()) {
+            own.warnings.emplace_back(
+                each.error(
+                        each.where,
+                        "an id can reach its gate by several ways, so records without a seq become "
+                        "dead "
+                        R"(letters, and agents give none; route by "source" or "id", or use "when" on the stages of one pipeline)")
+                    .what());
+        }
+    }
+}
+
 std::string read_file(const std::filesystem::path& path) {
     std::string text;
     try {
@@ -254,6 +268,7 @@ config read_config(const node& source) {
     keep_off_the_dead_letters(result);
     result.warnings = check_topology(result.pipelines, result.rules);
     check_memory_ledgers(result);
+    warn_of_unordered_agents(result);
     if (result.pipelines.empty() && top.router.items.empty()) {
         const std::string lack =
             "there is no pipeline and no router rule, so no record has anywhere to go";

@@ -23,7 +23,7 @@ from measuring import (
 
 KNOWN_IDS = (100_000, 1_000_000)
 TREE_SIZES = (1_000, 10_000)
-CHILDREN = 500_000
+CHILDREN = 200_000
 MOST_GROWTH = 1.5
 MOST_MEGABYTES = 256
 
@@ -63,7 +63,7 @@ def deployment(
 def updates(store: str, known: int) -> Iterator[Job]:
     """Each round updates 100,000 ids that are spread over all the known ones."""
     count = KNOWN_IDS[0]
-    passes = 1 if store == "MongoDB" else 5
+    passes = 1 if store == "MongoDB" else 3
     with deployment(store, [["register", "resequence"]]) as (source, target, run):
         fill(source, ((random_id(n), "{}") for n in range(known)))
         run()
@@ -82,7 +82,7 @@ def updates(store: str, known: int) -> Iterator[Job]:
 
 @contextmanager
 def trees(layout: str, size: int) -> Iterator[Job]:
-    """Each round brings a new version of the same trees."""
+    """Each round writes the same trees, and deletes them."""
     first: list[Stage] = ["register", {"split": "parts"}]
     gate: list[Stage] = ["resequence"]
     stages = [first + gate] if layout == "one pipeline" else [first, gate]
@@ -90,10 +90,16 @@ def trees(layout: str, size: int) -> Iterator[Job]:
     with deployment("embedded", stages) as (source, target, run):
 
         def run_round(number: int) -> Usage:
-            fill(source, ((random_id(n), tree) for n in range(CHILDREN // size)), seq=1 + number)
-            usage = run()
-            expect_count(target, (number + 1) * CHILDREN)
-            return usage
+            runs = []
+            for turn, content in enumerate([tree, '{"parts":[]}'], start=2 * number):
+                fill(source, ((random_id(n), content) for n in range(CHILDREN // size)), 1 + turn)
+                runs.append(run())
+                expect_count(target, (turn + 1) * CHILDREN)
+            return Usage(
+                sum(each.seconds for each in runs),
+                sum(each.cpu_seconds for each in runs),
+                max(each.megabytes for each in runs),
+            )
 
         yield Job(CHILDREN, run_round)
 

@@ -132,6 +132,8 @@ void adjust_debts(record& item, const step_plan& step) {
     if (step.type == step_plan::kind::registration) {
         std::erase_if(item.unregistered, [&](const auto& each) { return has(step.gates, each); });
         add_all(item.unregistered, step.left_out);
+    } else if (const auto answer = step.options.when.test(item); answer != truth::yes) {
+        item.admitted = item.admitted || (answer == truth::no && item.op == operation::patch);
     } else if (step.gates.empty()) {
         item.reduce_to(standing::filtered);
     } else {

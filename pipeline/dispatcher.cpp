@@ -2,11 +2,11 @@
 
 namespace penstock {
 
-dispatcher::dispatcher(const step& own, const mailbox& inbox, statistics& counts, listener ended)
+dispatcher::dispatcher(const step& own, const mailbox& inbox, statistics& counts, listeners tell)
     : step_(own),
       inbox_(inbox),
       counts_(counts),
-      ended_(std::move(ended)),
+      tell_(std::move(tell)),
       limits_(own.calls->limits()),
       retries_(own.plan.options.retry, own.plan.stage.is_target) {
     counts_.clear_waiting(step_.label);
@@ -82,18 +82,21 @@ void dispatcher::conclude(flight& tried, const outcome& result, std::uint64_t nu
     if (result.result != outcome::kind::retry && result.result != outcome::kind::unavailable) {
         retries_.succeeded(number);  // Even a refusal shows that the other side is up.
         counts_.clear_waiting(step_.label);
-        ended_(tried, result);
+        tell_.ended(tried, result);
         return;
     }
     const auto pause = retries_.failed(tried, result, number, inbox_.now());
     if (!pause) {
         counts_.clear_waiting(step_.label);
-        ended_(tried,
-               outcome::failed(fmt::format("{} (attempt {})", result.reason, tried.failures)));
+        tell_.ended(tried,
+                    outcome::failed(fmt::format("{} (attempt {})", result.reason, tried.failures)));
         return;
     }
     if (result.result == outcome::kind::unavailable || retries_.looks_down()) {
         counts_.set_waiting(step_.label, result.reason);
+    }
+    if (!tell_.wants_retry(tried)) {
+        return;
     }
     ++counts_.retried;
     tried.state = flight::phase::parked;

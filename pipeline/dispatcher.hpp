@@ -15,10 +15,14 @@ namespace penstock {
 /// Feeds one async_stage: gathers flights into calls, times those out, and retries.
 class dispatcher {
 public:
-    /// Gets each flight whose step has ended: done, superseded by a fence, or failed for good.
-    using listener = std::function<void(flight&, const outcome&)>;
+    struct listeners {
+        /// Gets each flight whose step has ended: done, superseded by a fence, or failed for good.
+        std::function<void(flight&, const outcome&)> ended;
+        /// Asked after a failed attempt. If it says no, it has taken the flight back.
+        std::function<bool(flight&)> wants_retry;
+    };
 
-    dispatcher(const step& own, const mailbox& inbox, statistics& counts, listener ended);
+    dispatcher(const step& own, const mailbox& inbox, statistics& counts, listeners tell);
 
     void add(flight& next);
     /// Starts as many calls as the stage allows.
@@ -42,7 +46,7 @@ private:
     const step& step_;
     const mailbox& inbox_;
     statistics& counts_;
-    listener ended_;
+    listeners tell_;
     call_limits limits_;
     retries retries_;
     flight_queue waiting_;

@@ -55,8 +55,6 @@ struct flight : ticket, baton {
     bool has_baton = false;
     /// It has set its id's mark, and has yet to settle.
     bool has_passed = false;
-    /// A patch that a filter has positively admitted.
-    bool admitted = false;
     /// Its message is among the dead letters, or on its way there.
     bool is_dead = false;
     /// A member that deletes what the new version lacks.

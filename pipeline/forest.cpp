@@ -11,6 +11,20 @@ std::string name_below_root(const flight& member) {
     return member.item.id.substr(member.family->head.item.root().size());
 }
 
+record delete_below(const record& root, const std::string& name) {
+    record item{.id = root.id + name,
+                .source = root.source,
+                .parent = root.parent,
+                .op = operation::erase,
+                .annotations = root.annotations,
+                .key = root.key};
+    if (!name.empty()) {
+        item.parent = root.id + name.substr(0, name.find_last_not_of('#', name.rfind('#')) + 1);
+        item.key = root.key.empty() ? root.id : root.key;
+    }
+    return item;
+}
+
 template <typename Predicate>
 void remove_members(flight_owner& list, Predicate is_unwanted) {
     for (auto next = list.begin(); next != list.end();) {
@@ -49,6 +63,9 @@ void forest::split(flight& own, std::vector<record> parts) {
         slots_.resume(add_member(family.working, family, own.source != nullptr ? *own.source : own,
                                  std::move(each), own.step + 1));
     }
+    const auto& limit = parts_.plan.read_ahead;
+    made = {std::min(made.messages, (limit.messages + 2) / 2 - family.made.messages),
+            std::min(made.bytes, (limit.bytes + 2) / 2 - family.made.bytes)};
     family.made += made;
     made_ += made;
     slots_.park(own);
@@ -82,6 +99,7 @@ void forest::retire(flight& member) {
     } else if (member.is_removal && member.item.id != own.head.item.id) {
         ++parts_.counts.orphans;
     }
+    deletes_ -= member.is_removal ? 1 : 0;
     slots_.release(member);
     flight_owner::remove(member);
     check(own);
@@ -114,10 +132,13 @@ void forest::check(tree& own) {
     if (!own.working.empty() || (own.delivered && own.delivered->is_open)) {
         return;
     }
-    if (own.has_parts || own.waiting.empty()) {
-        slots_.resume(own.head);
+    // The deletes go last, so that a reader of the target never finds the record missing.
+    if (!own.has_parts && !own.waiting.empty()) {
+        send_writes(own);
+    } else if (!own.to_delete.empty()) {
+        send_deletes(own);
     } else {
-        send_on(own);
+        slots_.resume(own.head);
     }
 }
 
@@ -149,6 +170,7 @@ void forest::aggregate(flight& head) {
     }
     own.waiting.delete_all();
     own.has_parts = false;
+    head.is_displaced = false;  // It stands for the whole record now.
     if (!parts.empty() && parts_.plan.aggregation) {
         join_parts(head.item, parts, parts_.plan.aggregation->field);
     }
@@ -178,42 +200,36 @@ void forest::release(flight& head, const mark& set) {
         add_member(own.waiting, own, head, head.item, head.step);
     }
 
-    const auto& root = head.item;
-    const auto remove = [&](const std::string& name) {
-        record item{.id = root.id + name,
-                    .source = root.source,
-                    .parent = root.parent,
-                    .op = operation::erase,
-                    .annotations = root.annotations,
-                    .key = root.key};
-        if (!name.empty()) {
-            item.parent = root.id + name.substr(0, name.find_last_not_of('#', name.rfind('#')) + 1);
-            item.key = root.key.empty() ? root.id : root.key;
-        }
-        auto& member = add_member(own.waiting, own, head, std::move(item), head.step);
-        member.is_removal = true;
-        // The part may yet come with this version, and a fence must then prefer it to the delete.
-        if (auto& at = member.item.version.origin; at && at->offset > 0 && !own.lack.empty()) {
-            --at->offset;
-        }
-    };
-    std::ranges::for_each(set.orphans, remove);
-    if (set.target == mark::state::retracting) {
-        remove("");
-    }
+    own.is_complete = own.lack.empty();
+    own.to_delete.assign(set.target == mark::state::retracting ? 1 : 0, "");
+    own.to_delete.insert(own.to_delete.end(), set.orphans.rbegin(), set.orphans.rend());
     own.in_order = parts_.plan.gate && parts_.plan.gate->tree_order;
     forward(head);
 }
 
-/// The deletes go last, so that a reader of the target never finds the record missing.
-void forest::send_on(tree& own) {
-    const bool removes = own.waiting.front().is_removal;
+void forest::send_writes(tree& own) {
     do {
         auto& member = own.waiting.front();
         own.working.take(member);
         slots_.resume(member);
-    } while (!own.waiting.empty() && own.waiting.front().is_removal == removes &&
-             (removes || !own.in_order));
+    } while (!own.waiting.empty() && !own.in_order);
+}
+
+/// One message can call for any number, so past the read-ahead each tree gets one at a time.
+void forest::send_deletes(tree& own) {
+    const auto after_gate = parts_.plan.gate_step() + 1;
+    do {
+        auto& member = add_member(own.working, own, own.head,
+                                  delete_below(own.head.item, own.to_delete.back()), after_gate);
+        own.to_delete.pop_back();
+        member.is_removal = true;
+        ++deletes_;
+        // The part may yet come with this version, and a fence must then prefer it to the delete.
+        if (auto& at = member.item.version.origin; at && at->offset > 0 && !own.is_complete) {
+            --at->offset;
+        }
+        slots_.resume(member);
+    } while (!own.to_delete.empty() && deletes_ < parts_.plan.read_ahead.messages);
 }
 
 }  // namespace penstock

@@ -46,6 +46,7 @@ public:
     void forget(const tree& own) { made_ -= own.made; }
 
     /// Whether splits have made as much as the read-ahead holds, so that no more should begin.
+    /// One tree counts for half of that at most, or its slowest child would hold up every other id.
     bool is_crowded() const { return !made_.fits_in(parts_.plan.read_ahead); }
 
 private:
@@ -53,11 +54,13 @@ private:
     static flight& add_member(flight_owner& list, tree& own, flight& source, record item,
                               std::size_t step);
     static void sort_parts(tree& own);
-    void send_on(tree& own);
+    void send_writes(tree& own);
+    void send_deletes(tree& own);
 
     assembly& parts_;
     slots& slots_;
     budget made_;
+    std::size_t deletes_ = 0;
 };
 
 }  // namespace penstock

@@ -23,6 +23,8 @@ struct inflow {
     std::vector<way> ways;
     bool is_registered = true;
     bool has_parts = false;
+    /// Children that have passed a gate, and are now records like any other.
+    bool has_children = false;
 
     void add(const inflow& more) {
         // More ways than this show nothing new, and forks can double them at each topic.
@@ -31,12 +33,14 @@ struct inflow {
         ways.resize(std::min(ways.size(), most_ways));
         is_registered = is_registered && more.is_registered;
         has_parts = has_parts || more.has_parts;
+        has_children = has_children || more.has_children;
     }
 
     way joined() const {
         way all;
         for (const auto& each : ways) {
             all.entries.insert(each.entries.begin(), each.entries.end());
+            all.alters = all.alters || each.alters;
         }
         return all;
     }
@@ -106,6 +110,14 @@ public:
         bool is_past_order = false;
         for (const auto& step : pipeline.steps) {
             check_trees(pipeline, step, flow, read.has_parts, is_past_order);
+            if (step.stage.selects && pipeline.gate && is_past_order) {
+                warnings_.emplace_back(
+                    pipeline
+                        .error(
+                            step.where,
+                            R"(a filter after "resequence" leaves earlier versions in the target; move it before)")
+                        .what());
+            }
             is_past_order = is_past_order || step.type == kind::gate || step.type == kind::relay;
             pass_step(pipeline, step, flow, read);
             for (const auto& topic : step.reroutes) {
@@ -128,7 +140,7 @@ private:
         }
         if (step.type == kind::gate && pipeline.gate) {
             check_gate(pipeline, *pipeline.gate, step.where, {read.ways, flow.is_registered});
-            flow = {.ways = {flow.joined()}};
+            flow = {.ways = {flow.joined()}, .has_children = flow.has_children || flow.has_parts};
         } else if (!step.stage.publishes.empty()) {
             by_topic_[step.stage.publishes].add(flow);
         } else if (step.stage.is_target) {
@@ -147,6 +159,9 @@ private:
         refuse_if(
             is_past_order && (step.stage.splits || aggregates),
             R"(must come before "resequence" and any "publish" that leads to one, so that old children are deleted)");
+        refuse_if(step.stage.splits && flow.has_children,
+                  "would give its children the ids of those that an earlier gate has released; "
+                  "split before that gate");
         refuse_if(aggregates && !flow.has_parts,
                   R"(has nothing to join; put "split" or "chunk" before it)");
         refuse_if(
@@ -211,6 +226,16 @@ private:
                    overlap_of(each.second.second, flow.joined(), rules_) >= overlap::ids;
         });
         if (rival != last && !step.stage.destination.empty()) {
+            const auto& other = rival->second.second;
+            if ((other.alters || flow.joined().alters) &&
+                overlap_of(other, flow.joined(), rules_) == overlap::records) {
+                throw pipeline.error(
+                    step.where,
+                    fmt::format(
+                        R"(pipeline "{}" writes the same records to {}, so one would delete what the other )"
+                        R"(has written; use one gate, with "when" on the stages before it)",
+                        rival->second.first, step.stage.destination));
+            }
             warn(fmt::format(
                 R"(pipeline "{}" writes the same ids to {}, so without a seq an older )"
                 "version can overwrite a newer one; publish both to one topic, with one gate",

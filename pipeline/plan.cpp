@@ -215,6 +215,10 @@ std::size_t pipeline_plan::next_gathering(std::size_t from) const {
     return from;
 }
 
+std::size_t pipeline_plan::gate_step() const {
+    return std::ranges::find(steps, step_plan::kind::gate, &step_plan::type) - steps.begin();
+}
+
 const tree_options* pipeline_plan::trees_at(std::size_t step) const {
     const auto type = step < steps.size() ? steps[step].type : step_plan::kind::stage;
     if (aggregation && type == step_plan::kind::aggregation) {

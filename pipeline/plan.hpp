@@ -102,6 +102,8 @@ struct pipeline_plan {
 
     /// The first step from `from` on that gathers, or the number of steps.
     std::size_t next_gathering(std::size_t from) const;
+    /// The number of steps if it has no gate.
+    std::size_t gate_step() const;
     /// The options for a tree that is gathered at that step; null if it goes on whatever it lacks.
     const tree_options* trees_at(std::size_t step) const;
     /// Whether all its targets have a fence.

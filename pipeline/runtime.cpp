@@ -38,7 +38,10 @@ runtime::runtime(assembly& parts, std::shared_ptr<executor> loop,
         if (parts_.steps[i].calls) {
             dispatchers_.try_emplace(
                 i, parts_.steps[i], inbox_, parts_.counts,
-                [this](flight& own, const outcome& result) { after_call(own, result); });
+                dispatcher::listeners{
+                    .ended = [this](flight& own,
+                                    const outcome& result) { after_call(own, result); },
+                    .wants_retry = [this](flight& own) { return wants_retry(own); }});
         }
     }
 }
@@ -158,7 +161,7 @@ void runtime::enroll(flight& next, std::optional<time_point> overtaken_since) {
     if (!next.item.is_part() && next.item.standing == standing::failed) {
         finish(next, fate::failed);  // It came only to resolve its registration.
     } else if (!next.item.is_part()) {
-        enroll_at_gate(next, overtaken_since);
+        note_age(next, enroll_at_gate(next, overtaken_since));
         is_superseded(next) ? finish(next, fate::superseded) : slots_.queue(next);
     } else if (auto* known = collector_.find(next.item)) {
         return_ticket(next);
@@ -167,7 +170,12 @@ void runtime::enroll(flight& next, std::optional<time_point> overtaken_since) {
         }
     } else {
         auto part = collector_.open(next);
-        enroll_at_gate(next, std::nullopt);
+        const auto found = enroll_at_gate(next, std::nullopt);
+        // Each part of a stale tree comes here, and the tree counts once.
+        if (found != age::stale ||
+            std::ranges::all_of(part.lineage.path, [](share each) { return each.index == 0; })) {
+            note_age(next, found);
+        }
         if (is_superseded(next)) {
             finish(next, fate::superseded);
         } else {
@@ -176,7 +184,7 @@ void runtime::enroll(flight& next, std::optional<time_point> overtaken_since) {
     }
 }
 
-void runtime::enroll_at_gate(flight& next, std::optional<time_point> overtaken_since) {
+age runtime::enroll_at_gate(flight& next, std::optional<time_point> overtaken_since) {
     // Where one way leads here, the first topic's offset also shows a replay by an earlier
     // pipeline.
     const auto& place =
@@ -185,14 +193,18 @@ void runtime::enroll_at_gate(flight& next, std::optional<time_point> overtaken_s
     const auto found =
         gate_.enroll(next, next.item, {place.offset, inbox_.now(), overtaken_since}, covered);
     next.item.version = next.version();
-    if (const auto& passed = gate::mark_of(next); passed && found == age::stale) {
-        parts_.counts.stale.note_stale(next.item.source,
-                                       passed->highest.epoch - next.version().epoch);
-    } else if (found == age::fresh) {
-        parts_.counts.stale.note_fresh(next.item.source);
-    }
     for (auto* older : covered) {
         drop_obsolete(*static_cast<flight*>(older), next);
+    }
+    return found;
+}
+
+void runtime::note_age(const flight& own, age found) {
+    if (const auto& passed = gate::mark_of(own); passed && found == age::stale) {
+        parts_.counts.stale.note_stale(own.item.source,
+                                       passed->highest.epoch - own.version().epoch);
+    } else if (found == age::fresh) {
+        parts_.counts.stale.note_fresh(own.item.source);
     }
 }
 

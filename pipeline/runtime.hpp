@@ -56,7 +56,8 @@ private:
     void refuse(flight& own);
     void take_in(std::vector<flight*> flights);
     void enroll(flight& next, std::optional<time_point> overtaken_since);
-    void enroll_at_gate(flight& next, std::optional<time_point> overtaken_since);
+    age enroll_at_gate(flight& next, std::optional<time_point> overtaken_since);
+    void note_age(const flight& own, age found);
     void drop_obsolete(flight& older, flight& newer);
     void supersede(flight& own);
     void fail(flight& own, const std::string& reason);
@@ -72,6 +73,7 @@ private:
     bool ask_relay(flight& own);
     void ask_gate(flight& own);
     void after_mark(flight& own);
+    bool wants_retry(flight& own);
     void after_call(flight& own, const outcome& result);
     void conclude(flight& own);
 

@@ -25,7 +25,8 @@ bool applies(const step_plan& step, const record& item) {
     if (step.stage.is_target) {
         return step.options.when.test(item) != truth::no;
     }
-    return item.op != operation::erase && step.options.when.test(item) == truth::yes;
+    return item.op != operation::erase &&
+           (step.type == kind::unregistration || step.options.when.test(item) == truth::yes);
 }
 
 fate fate_at_the_end(const record& item) {
@@ -118,7 +119,8 @@ bool runtime::run_stage(flight& own, const step& current) {
         current.transforms->apply(own.item);
     } else if (current.selects) {
         const auto answer = current.selects->admits(own.item);
-        own.admitted = own.admitted || answer == truth::yes;
+        own.item.admitted =
+            own.item.admitted || (answer == truth::yes && own.item.op == operation::patch);
         if (answer == truth::no) {
             own.item.reduce_to(standing::filtered);
         }
@@ -173,10 +175,9 @@ void runtime::ask_gate(flight& own) {
              "it arrived after a later patch had been applied; send the whole record again with a "
              "higher seq");
     } else if (const auto& passed = gate::mark_of(own);
-               own.admitted || (passed && !passed->children.empty())) {
+               own.item.admitted || (passed && !passed->children.empty())) {
         fail(own,
-             "the target lacks the record that this patch is for, which was filtered out or split; "
-             "send the whole record");
+             "the record that this patch is for was filtered out or split; send the whole record");
     } else {
         finish(own, fate::filtered);
     }
@@ -197,6 +198,17 @@ void runtime::after_mark(flight& own) {
         own.step = own.item.standing == standing::live ? own.step + 1 : parts_.steps.size();
         advance(own);
     }
+}
+
+bool runtime::wants_retry(flight& own) {
+    if (own.has_baton) {
+        relay_.note_setback(own);
+    }
+    if (!is_superseded(own)) {
+        return true;
+    }
+    supersede(own);
+    return false;
 }
 
 void runtime::after_call(flight& own, const outcome& result) {

@@ -18,13 +18,13 @@ std::string stem_of(const record& parent) {
     return parent.id + std::string(1 + splits, '#');
 }
 
-/// `parts` share their paths up to `depth`. Empty for one that was filtered out or failed.
+/// `parts` share their paths up to `depth`. Empty if their parent was filtered out or failed.
 std::optional<record> join(std::span<const record> parts, std::size_t depth,
                            std::span<const field_path> fields) {
     if (const auto& first = parts.front(); first.lineage.path.size() == depth) {
         return first.op == operation::put ? std::optional(first) : std::nullopt;
     }
-    record parent;
+    std::optional<record> parent;
     json_array_writer children;
     while (!parts.empty()) {
         const auto place = parts.front().lineage.path[depth];
@@ -39,7 +39,9 @@ std::optional<record> join(std::span<const record> parts, std::size_t depth,
         }
         parts = parts.subspan(count);
     }
-    parent.set(fields[std::min(depth, fields.size() - 1)], json_view(children.finish()));
+    if (parent) {
+        parent->set(fields[std::min(depth, fields.size() - 1)], json_view(children.finish()));
+    }
     return parent;
 }
 
@@ -83,7 +85,15 @@ std::vector<record> split_record(const record& item, const splitter& stage, bool
 }
 
 void join_parts(record& root, std::span<const record> parts, std::span<const field_path> fields) {
-    auto joined = join(parts, 0, fields).value_or(record());
+    auto found = join(parts, 0, fields);
+    if (!found && (parts.front().id != root.id || parts.front().standing != standing::filtered)) {
+        throw bad_input("its children cannot be joined, since the record itself has failed");
+    }
+    if (!found) {
+        root.reduce_to(standing::filtered);
+        return;
+    }
+    auto& joined = *found;
     root.parent = std::move(joined.parent);
     root.attributes = std::move(joined.attributes);
     root.annotations = std::move(joined.annotations);

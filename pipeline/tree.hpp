@@ -36,13 +36,15 @@ struct tree {
     /// Those that have come to it, and after a gate those that have yet to be written.
     flight_owner waiting;
     std::unique_ptr<delivery_state> delivered;
-    /// What its splits have made.
+    /// What its splits have made, as far as that counts towards crowding.
     budget made;
 
     /// False once the parts are joined, or have gone on from the gate.
     bool has_parts = true;
     /// After a gate, whether the members go on one at a time.
     bool in_order = false;
+    /// It lacked nothing when it passed the gate.
+    bool is_complete = true;
     bool is_superseded = false;
     /// Why some part is missing; empty if none is.
     std::string lack;
@@ -50,6 +52,8 @@ struct tree {
     bool is_doomed = false;
     /// Why the head became a dead letter, if it did, as all the messages then do.
     std::string refusal;
+    /// After a gate: the deletes that have yet to become members, and those that were refused.
+    child_names to_delete;
     child_names undeleted;
 };
 

@@ -22,6 +22,7 @@ struct outlook {
     /// Those of the gates that it is sure to come to, with the version that it has now.
     names sure_gates;
     bool aggregates = false;
+    bool adds_gates = false;
     /// Some reader or target wants every version.
     bool wants_all = false;
 
@@ -29,6 +30,7 @@ struct outlook {
         gates.insert(more.gates.begin(), more.gates.end());
         sure_gates.insert(more.sure_gates.begin(), more.sure_gates.end());
         aggregates = aggregates || more.aggregates;
+        adds_gates = adds_gates || more.adds_gates;
         wants_all = wants_all || more.wants_all;
     }
 };
@@ -64,6 +66,8 @@ private:
             }
             ahead.aggregates = ahead.aggregates || step.type == kind::aggregation;
             step.carries_parent = step.stage.splits && ahead.aggregates;
+            ahead.adds_gates =
+                ahead.adds_gates || (step.type == kind::registration && !step.gates.empty());
             check_names(pipeline, step, ahead);
         }
         by_pipeline_[pipeline.name] = ahead;
@@ -86,6 +90,11 @@ private:
     }
 
     void check_names(const pipeline_plan& pipeline, const step_plan& step, const outlook& ahead) {
+        if (step.type == kind::unregistration && step.gates.empty() && ahead.adds_gates) {
+            throw pipeline.error(
+                step.where,
+                R"(without "gates", "unregister" drops the record's content, which a later "register" cannot undo; name the gates)");
+        }
         std::vector<std::string> known;
         for (const auto& each : pipelines_) {
             if (each.gate) {

@@ -67,6 +67,8 @@ void read_route_header(record& item, std::string_view name, const header& source
             refuse(source, "live, filtered, failed or set-aside");
         }
         item.standing = static_cast<standing>(found - standings.begin());
+    } else if (name == "admitted") {
+        item.admitted = true;
     } else if (name == "id") {
         check_id(source.value);
         item.id = source.value;
@@ -88,6 +90,9 @@ void write_route_headers(const record& item, const auto& add) {
     }
     if (item.standing != standing::live) {
         add("standing", std::string(standings.at(static_cast<std::size_t>(item.standing))));
+    }
+    if (item.admitted) {
+        add("admitted", "true");
     }
     if (!item.key.empty()) {
         add("id", item.id);

@@ -75,6 +75,9 @@ struct record {
     std::string parent;
     operation op = operation::put;
     penstock::standing standing = standing::live;
+    /// A patch that a filter has positively let through. If the target lacks its record, it is a
+    /// dead letter rather than filtered out.
+    bool admitted = false;
     penstock::version version;
     /// A delete has them only until it registers, since its seq may be among them.
     json_object attributes;

@@ -36,12 +36,15 @@ std::strong_ordering operator<=>(const version& a, const version& b) {
 }
 
 version follow(const version& known, version arrived) {
-    if (!arrived.seq && arrived.epoch <= known.epoch) {
-        arrived.epoch = known.seq && arrived.epoch == 0 ? known.epoch : arrived.epoch;
-        arrived.seq = known.seq;
-    }
     if (known.origin && arrived.origin) {
         arrived.moves = known.moves + direction(*known.origin, *arrived.origin);
+    }
+    if (!arrived.seq && arrived.epoch <= known.epoch) {
+        const bool is_earlier =
+            std::pair(arrived.moves, offset_of(arrived)) < std::pair(known.moves, offset_of(known));
+        arrived.epoch =
+            arrived.epoch == 0 && (known.seq || !is_earlier) ? known.epoch : arrived.epoch;
+        arrived.seq = known.seq;
     }
     return arrived;
 }

@@ -46,11 +46,11 @@ struct version {
 
 /// Makes `arrived` comparable with `known`, the highest version of the same id so far.
 ///
-/// A version without a seq takes that of `known`, so it follows whatever precedes it in the log:
-/// a Kafka tombstone has no field to take one from. And if the id has moved, `moves` says in which
-/// direction. A topic's new life is later than its old one, and a partition that the id belongs in
-/// now is later than one it belonged in before. Only where neither tells, as between producers
-/// that partition differently, do the timestamps decide.
+/// A version without a seq takes that of `known`, and its epoch if it has none, so it follows
+/// whatever precedes it in the log: a Kafka tombstone has no field to take one from. And if the id
+/// has moved, `moves` says in which direction. A topic's new life is later than its old one, and a
+/// partition that the id belongs in now is later than one it belonged in before. Only where neither
+/// tells, as between producers that partition differently, do the timestamps decide.
 version follow(const version& known, version arrived);
 
 /// Whether `later` beats `earlier` whatever else is known of their id. If this is false it still

@@ -85,9 +85,9 @@ struct gate_entry {
         return own.version_ < passed->highest ? age::stale : age::fresh;
     }
 
-    bool is_filtered() const {
-        return passed &&
-               (passed->target == mark::state::retracting || passed->target == mark::state::absent);
+    bool cannot_be_patched() const {
+        return passed && (!passed->children.empty() || passed->target == mark::state::retracting ||
+                          passed->target == mark::state::absent);
     }
 
     mark& mark_set_by(const ticket& own) {
@@ -243,7 +243,7 @@ verdict gate::resequence(ticket& own, time_point now, wall_time date, brood offs
     if (own.waiting_) {
         return verdict::wait;
     }
-    if (own.op_ == operation::patch && !own.filtered && entry.is_filtered()) {
+    if (own.op_ == operation::patch && !own.filtered && entry.cannot_be_patched()) {
         return verdict::baseless;
     }
 

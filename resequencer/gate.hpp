@@ -27,7 +27,7 @@ enum class verdict : std::uint8_t {
     superseded,
     /// A later patch was applied before it arrived, and a patch does not cover it.
     late,
-    /// A patch to a record that is filtered out, so the target has nothing to apply it to.
+    /// A patch to a record that is filtered out or split, so the target cannot apply it.
     baseless,
 };
 

@@ -21,14 +21,18 @@ struct relay_line {
     std::size_t batons = 0;
     baton_list waiting;
 
-    /// Only those directly before it go, so a patch never loses what it applies to. A part never
-    /// goes, since others of its tree may have been published.
+    /// A part is never covered, since others of its tree may have been published.
+    static bool covers(const baton& later, const baton& earlier) {
+        return later.is_whole_ && !earlier.is_part_ &&
+               is_surely_newer(later.version_, earlier.version_);
+    }
+
+    /// Only those directly before it go, so a patch never loses what it applies to.
     void overtake(baton& own, baton::stage furthest, std::vector<baton*>& overtaken) {
         const auto place = baton_list::s_iterator_to(own);
-        while (own.is_whole_ && place != waiting.begin()) {
+        while (place != waiting.begin()) {
             auto& older = *std::prev(place);
-            if (older.is_part_ || older.stage_ > furthest ||
-                !is_surely_newer(own.version_, older.version_)) {
+            if (older.stage_ > furthest || !covers(own, older)) {
                 return;
             }
             older.in_line_.unlink();
@@ -67,6 +71,19 @@ void relay::enroll(baton& own, const record& item, std::vector<baton*>& overtake
 
 void relay::begin(baton& own) {
     own.stage_ = std::max(own.stage_, baton::stage::begun);
+}
+
+void relay::note_setback(baton& own) const {
+    if (!may_skip_ || own.overtaken_ || own.stage_ > baton::stage::begun) {
+        return;
+    }
+    own.stage_ = baton::stage::enrolled;
+    const auto next = std::next(relay_line::baton_list::s_iterator_to(own));
+    if (next != own.line_->waiting.end() && next->stage_ < baton::stage::waiting &&
+        relay_line::covers(*next, own)) {
+        own.in_line_.unlink();
+        own.overtaken_ = true;
+    }
 }
 
 bool relay::take_turn(baton& own, bool has_failed, std::vector<baton*>& overtaken) const {

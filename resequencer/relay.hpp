@@ -53,6 +53,9 @@ public:
     /// Call it in log order. Appends those that it overtakes before work on them has begun.
     void enroll(baton& own, const record& item, std::vector<baton*>& overtaken);
     static void begin(baton& own);
+    /// For one whose attempt has failed. It has no progress to lose, so it is overtaken as if it
+    /// had not begun, and at once if a newer version is there.
+    void note_setback(baton& own) const;
 
     /// Whether it may be published now. If not, ask again when `finish` returns it. Appends those
     /// that it overtakes, which one that has failed does not.

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "record/errors.hpp"
+#include "record/text.hpp"
 
 namespace penstock::stages {
 
@@ -29,13 +30,18 @@ json_object inherited(const record& parent, const std::vector<field_path>& field
     return base.attributes;
 }
 
-void add_child(std::vector<splitter::child>& children, json_object attributes,
-               const child_options& options) {
-    if (children.size() == options.max_children) {
+void child_list::add(json_object attributes) {
+    if (children_.size() == options_.max_children) {
         throw bad_input(fmt::format("it has more children than max_children, which is {}",
-                                    options.max_children));
+                                    options_.max_children));
     }
-    children.push_back({std::to_string(children.size()), std::move(attributes)});
+    size_ += attributes.view().text().size();
+    if (size_ > options_.max_children_size.count) {
+        throw bad_input(fmt::format(
+            R"(its children are larger than max_children_size, which is {}; "inherit" says what each copies)",
+            show_size(options_.max_children_size.count)));
+    }
+    children_.push_back({std::to_string(children_.size()), std::move(attributes)});
 }
 
 }  // namespace penstock::stages

@@ -57,15 +57,13 @@ public:
                               ? inherited(item, *options_.inherit)
                               : json_object::trusted(json_erase(item.attributes.view(), path));
         const auto whole = value->to_text();
-        std::vector<child> children;
+        child_list children(options_);
         for (text::chunker chunks(whole, options_.size, options_.overlap.count);
              const auto chunk = chunks.next();) {
-            add_child(
-                children,
-                json_object::trusted(json_set(base.view(), path, json_view(json_string(*chunk)))),
-                options_);
+            children.add(
+                json_object::trusted(json_set(base.view(), path, json_view(json_string(*chunk)))));
         }
-        return children;
+        return children.finish();
     }
 
 private:

@@ -21,7 +21,7 @@ public:
             return std::nullopt;
         }
         const auto base = inherited(item, options_.inherit);
-        std::vector<child> children;
+        child_list children(options_);
         for (json_cursor at(*array); const auto element = at.next();) {
             auto own = element->value.is(json_kind::object)
                            ? std::string(element->value.text())
@@ -29,9 +29,9 @@ public:
             if (!base.empty()) {
                 own = json_merge(base.view(), json_view(own), nulls::keep);
             }
-            add_child(children, json_object::trusted(std::move(own)), options_);
+            children.add(json_object::trusted(std::move(own)));
         }
-        return children;
+        return children.finish();
     }
 
 private:

@@ -121,6 +121,14 @@ TEST(wiring, warns_of_children_that_nothing_would_delete) {
                 ElementsAre(HasSubstr("never deleted")));
 }
 
+TEST(wiring, warns_of_a_filter_after_the_gate_and_of_agents_on_merging_ways) {
+    EXPECT_THAT(read("p: {from: t, stages: [register, resequence, filter: x, file: x]}").warnings,
+                ElementsAre(HasSubstr("move it before")));
+    EXPECT_THAT(
+        read(two_ways + "c: {from: all, stages: [resequence]}", "agents: {a: {files: x}}").warnings,
+        ElementsAre(HasSubstr("agents give none")));
+}
+
 TEST(wiring, refuses_what_cannot_keep_the_promises) {
     struct refusal {
         std::string pipelines;
@@ -166,6 +174,13 @@ TEST(wiring, refuses_what_cannot_keep_the_promises) {
         {alone("register, unregister: g, resequence") +
              ", g: {from: u, stages: [register, resequence]}",
          "do not reach the gate"},
+        {alone("register, branch: {a: {when: x, stages: [resequence, search_index]}, b: "
+               "[resequence, search_index]}"),
+         "one would delete what the other"},
+        {alone("register, split: x, resequence, publish: u") +
+             ", g: {from: u, stages: [chunk, resequence]}",
+         "an earlier gate has released"},
+        {alone("register, unregister, register: {gates: p}, resequence"), "cannot undo"},
         {alone("register: {when: x}, resequence"), R"(takes no "when")"},
         {alone("register, register, resequence"), "given twice"},
         {alone("branch: {a: [file: a]}, extract"), "must be the last stage"},

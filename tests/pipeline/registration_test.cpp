@@ -86,6 +86,33 @@ TEST(relay, lets_a_newer_version_overtake_one_that_hangs) {
     EXPECT_EQ(bench.committed[0], 2);
 }
 
+TEST(relay, keeps_one_slot_for_an_id_whose_versions_keep_failing) {
+    pipeline_bench bench("concurrency: 2, stages: [register, slow, out]", {}, last);
+    for (int seq = 1; seq <= 4; seq += 2) {
+        bench.push({version_of_a(seq)});
+        bench.push({version_of_a(seq + 1)});
+        bench.answer(bench.slow, outcome::retry("500"));
+        bench.answer(bench.slow, outcome::retry("500"));
+    }
+    bench.push({R"({"id":"b"})"});
+    EXPECT_EQ(bench.answer(bench.slow).id, "b");
+    EXPECT_EQ(bench.counts().total(fate::superseded), 3);
+}
+
+TEST(relay, tells_the_gate_of_a_patch_that_brings_a_record_back) {
+    pipeline_bench before("stages: [register, unregister: {when: stock==0}, out]", {}, last);
+    pipeline_bench gated("stages: [resequence, sink]", {}, first);
+    for (const auto* each : {R"({"id":"a","attributes":{"stock":0}})", R"({"id":"a","op":"patch"})",
+                             R"({"id":"a","op":"patch","attributes":{"stock":5}})"}) {
+        EXPECT_THAT(gated.dead_letters(), IsEmpty());
+        before.push({each});
+        auto item = before.answer(before.sink);
+        item.version.origin = place{.log = 1, .offset = item.version.number()};
+        gated.push_records({item});
+    }
+    EXPECT_THAT(gated.reason_of_dead_letter(), HasSubstr("send the whole record"));
+}
+
 TEST(relay, sends_a_stand_in_for_a_dead_letter) {
     pipeline_bench bench("stages: [register, slow, out]", {}, last);
     bench.push({version_of_a(1)});

@@ -91,6 +91,29 @@ TEST(trees, do_not_all_grow_at_once) {
     EXPECT_THAT(bench.write_all(), SizeIs(240));
 }
 
+TEST(trees, however_large_do_not_hold_up_other_ids_with_one_slow_child) {
+    pipeline_bench bench(
+        "read_ahead: 8, concurrency: 4, stages: [register, fan, slow, resequence, sink]");
+    bench.push({page(1, 40)});
+    while (bench.slow.size() > 1) {
+        bench.answer(bench.slow, {}, 1);
+    }
+    bench.push({page(1, 1, "b")});
+    bench.answer(bench.slow, {}, 1);
+    EXPECT_THAT(bench.write_all(), ElementsAre("b#0"));
+}
+
+TEST(trees, are_deleted_within_the_read_ahead) {
+    pipeline_bench bench("read_ahead: 8, stages: [register, fan, resequence, sink]",
+                         {.batch = 100});
+    bench.push({page(1, 30)});
+    bench.write_all();
+    bench.push({page(2, 0)});
+    EXPECT_THAT(bench.sink.front().call.records, SizeIs(8));
+    bench.write_all();
+    EXPECT_EQ(bench.counts().orphans, 30);
+}
+
 TEST(trees, stop_being_worked_on_when_a_newer_version_registers) {
     pipeline_bench bench("concurrency: 2, stages: [register, fan, slow, resequence, sink]");
     bench.push({page(1, 100)});
@@ -129,6 +152,14 @@ TEST(trees, cannot_be_patched) {
     pipeline_bench bench("stages: [register, fan, resequence, sink]");
     bench.push({R"({"id":"a","op":"patch"})"});
     EXPECT_THAT(bench.reason_of_dead_letter(), HasSubstr("a patch cannot be split"));
+}
+
+TEST(trees, cannot_be_patched_past_the_when_of_their_split) {
+    pipeline_bench bench("stages: [register, fan: {when: children}, resequence, sink]");
+    bench.push({page(1, 2)});
+    bench.write_all();
+    bench.push({R"({"id":"a","op":"patch","seq":2})"});
+    EXPECT_THAT(bench.reason_of_dead_letter(), HasSubstr("filtered out or split"));
 }
 
 TEST(trees, are_joined_again_by_aggregate_in_their_order) {
@@ -259,6 +290,17 @@ TEST_F(delivered_tree, follows_the_later_split_when_a_replay_comes_out_different
     push(1, 2, {0, 1});
     EXPECT_THAT(bench->write_all(), ElementsAre("a#0", "a#1"));
     EXPECT_EQ(bench->committed[0], 4);
+}
+
+TEST_F(delivered_tree, that_is_late_counts_as_one_stale_record) {
+    start("");
+    push(1, 1, {0});
+    bench->write_all();
+    auto late = testing::parse_record(page(0, 12));
+    late.version.origin = place{.log = 1, .offset = 9};
+    bench->push_records(split_record(late, testing::fanning_stage(), false));
+    EXPECT_EQ(bench->counts().total(fate::superseded), 12);
+    EXPECT_THAT(bench->counts().stale.findings(), IsEmpty());
 }
 
 TEST_F(delivered_tree, is_joined_again_by_aggregate) {

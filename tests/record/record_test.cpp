@@ -210,6 +210,13 @@ bool wins(const version& known, const version& arrived) {
     return follow(known, arrived) > known;
 }
 
+TEST(version, without_an_epoch_or_a_seq_follows_a_reset_that_is_before_it_in_the_log) {
+    const auto after_reset = placed({.offset = 5}, std::nullopt, 1);
+    EXPECT_TRUE(wins(after_reset, placed({.offset = 6})));
+    EXPECT_EQ(follow(after_reset, placed({.offset = 5})), after_reset);
+    EXPECT_FALSE(wins(after_reset, placed({.offset = 4})));
+}
+
 TEST(version, orders_by_epoch_then_seq_then_place) {
     EXPECT_LT(placed({.offset = 9}, 9), placed({.offset = 1}, 1, 1));
     EXPECT_LT(placed({.offset = 9}, 1), placed({.offset = 1}, 2));

@@ -63,13 +63,15 @@ std::string model::fault_of(const std::string& id) const {
 /// Dead letters excuse much, so there must be a reason for each.
 std::string model::fault_in_dead_letters(const versions& all) const {
     const bool comes_in_parts = rules_.splits && rules_.spans_topics();
-    const bool any_poison = std::ranges::any_of(all | std::views::values, &event::has_poison);
-    // What a failed version had superseded can return, in part, in a replay.
-    const bool any_may_die =
-        (rules_.has_patches && rules_.is_shuffled) ||
-        (comes_in_parts && (rules_.has_tree_timeouts || any_poison || had_two_owners_));
+    const bool any_may_die = (rules_.has_patches && rules_.is_shuffled) ||
+                             (comes_in_parts && (rules_.has_tree_timeouts || had_two_owners_));
     for (const auto* each : all | std::views::values) {
-        if (is_dead(*each) && !each->has_poison && !any_may_die) {
+        // What a failed version had superseded can return, in part, in a replay.
+        const bool is_below_poison =
+            comes_in_parts && std::any_of(all.find(each->number), all.end(), [](const auto& later) {
+                return later.second->has_poison;
+            });
+        if (is_dead(*each) && !each->has_poison && !is_below_poison && !any_may_die) {
             return fmt::format("version {} is a dead letter for no reason", each->number);
         }
     }

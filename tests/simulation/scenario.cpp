@@ -44,6 +44,7 @@ scenario::scenario(dice& random)
       has_patches(!splits && !random.one_in(3)),
       has_seqs(!random.one_in(4)),
       is_shuffled(has_seqs && random.one_in(2)),
+      is_reset(random.one_in(3)),
       is_ordered(random.one_in(4)),
       goes_on_incomplete(random.one_in(2)),
       keeps_tree_order(random.one_in(4)),
@@ -81,9 +82,17 @@ event scenario::make_event(dice& random, std::string id, std::int64_t number) co
 }
 
 record scenario::record_of(const event& own) const {
+    constexpr int last_of_first_epoch = 2;
+    const int epoch =
+        is_reset && own.number > last_of_first_epoch && (has_seqs || own.op != operation::erase)
+            ? 1
+            : 0;
     return {.id = own.id,
             .op = own.op,
-            .version = {.seq = has_seqs ? std::optional(own.number) : std::nullopt},
+            .version = {.epoch = epoch,
+                        .seq = has_seqs ? std::optional(own.number -
+                                                        std::int64_t{epoch} * last_of_first_epoch)
+                                        : std::nullopt},
             .attributes = json_object::trusted(own.attributes)};
 }
 
@@ -100,10 +109,10 @@ std::string scenario::yaml() const {
         return fmt::format("publish: {{topic: {}, timeout: 20s, {}}}", topic, patient);
     };
     const auto gate = fmt::format(
-        "resequence: {{mode: {}, max_staleness: 2s, incomplete: {}, tree_order: {}, tree_timeout: "
+        "resequence: {{mode: {}, max_staleness: {}, incomplete: {}, tree_order: {}, tree_timeout: "
         "{}, "
         "registration_timeout: 30d}}, sink: {{timeout: {}, {}}}",
-        is_ordered ? "ordered" : "latest",
+        is_ordered ? "ordered" : "latest", max_staleness,
         goes_on_incomplete ? "sequence_incomplete" : "all_or_nothing", keeps_tree_order,
         has_tree_timeouts ? "3s" : "1h", is_fenced ? "20s" : "999d", patient);
     const auto pipeline = [&](std::string_view name, std::string_view topic,

@@ -47,6 +47,9 @@ struct scenario {
     /// If not, the place in the log orders the versions.
     bool has_seqs;
     bool is_shuffled;
+    /// The source's seq starts again in a new epoch. Without seqs, its deletes know nothing of
+    /// that.
+    bool is_reset;
     bool is_ordered;
     bool goes_on_incomplete;
     bool keeps_tree_order;
@@ -57,6 +60,7 @@ struct scenario {
     bool has_stuck_id;
     std::size_t concurrency;
     std::size_t read_ahead;
+    std::string max_staleness = "2s";
     std::vector<event> log;
 
     bool spans_topics() const { return layout >= set_up::split_first; }

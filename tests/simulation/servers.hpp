@@ -25,6 +25,8 @@ enum class sabotage : std::uint8_t {
     no_fence,
     /// The ledger drops the names of children.
     no_orphan_removal,
+    /// The gate waits for the changes to stop.
+    no_max_staleness,
 };
 
 /// The topics, the ledger, the slow stage and the target. Each request waits until it is served, in

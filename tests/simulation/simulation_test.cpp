@@ -46,9 +46,9 @@ void expect_no_fault(unsigned seeds, void (world::*run)()) {
     }
 }
 
-bool some_seed_finds(std::string_view symptom, sabotage flaw) {
+bool some_seed_finds(std::string_view symptom, sabotage flaw, void (world::*run)() = &world::run) {
     return std::ranges::any_of(std::views::iota(0U, 1000U), [&](unsigned seed) {
-        return fault_of(seed, flaw, &world::run).find(symptom) != std::string::npos;
+        return fault_of(seed, flaw, run).find(symptom) != std::string::npos;
     });
 }
 
@@ -74,6 +74,11 @@ TEST(simulation, notices_when_there_is_no_exclusivity) {
 
 TEST(simulation, notices_when_there_is_no_fence) {
     EXPECT_TRUE(some_seed_finds("went back", sabotage::no_fence));
+}
+
+TEST(simulation, notices_when_there_is_no_max_staleness) {
+    EXPECT_TRUE(
+        some_seed_finds("starved", sabotage::no_max_staleness, &world::run_with_a_restless_id));
 }
 
 TEST(simulation, notices_when_orphans_are_not_removed) {

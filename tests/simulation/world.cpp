@@ -35,7 +35,11 @@ private:
 world::world(unsigned seed, sabotage flaw)
     : random_(std::mt19937(seed)() % 0x7ffffffeU + 1),
       rules_(random_),
-      servers_(target_, rules_.is_fenced, flaw) {}
+      servers_(target_, rules_.is_fenced, flaw) {
+    if (flaw == sabotage::no_max_staleness) {
+        rules_.max_staleness = "0";
+    }
+}
 
 void world::plan() {
     static const auto real = builtin_stages();
@@ -118,6 +122,17 @@ bool world::read(process& own, std::size_t most) {
         return false;
     }
     own.subject->accept(std::move(flights), {});
+    // Trees that lack parts give their room back, and have a limit of their own.
+    const auto& counts = own.parts->counts;
+    auto unfinished = counts.received.load();
+    for (std::size_t end = 0; end < fate_names.size(); ++end) {
+        unfinished -= counts.total(static_cast<fate>(end));
+    }
+    const bool gathers = own.parts->plan.gate && rules_.splits && rules_.spans_topics();
+    if ((!gathers && std::cmp_greater(unfinished, rules_.read_ahead)) ||
+        std::cmp_greater(own.subject->ids_in_flight(), unfinished)) {
+        throw broken_promise("it holds more than its read-ahead");
+    }
     return true;
 }
 

@@ -69,6 +69,11 @@ TEST_F(splitting, refuses_what_it_cannot_split) {
               R"(the attribute "p" must be an array, not a string)");
     EXPECT_THAT(error_of([&] { shown("split", "{field: p, max_children: 1}", R"({"p":[1,2]})"); }),
                 HasSubstr("max_children"));
+    EXPECT_THAT(error_of([&] {
+                    shown("chunk", "{size: 1, max_children_size: 99B}",
+                          R"({"text":"abcde","title":"Pumps"})");
+                }),
+                HasSubstr("max_children_size"));
     auto long_id = with(R"({"p":[1]})");
     long_id.id.resize(max_id_size, 'x');
     EXPECT_THAT(error_of([&] { split("split", "p", long_id); }), HasSubstr("the limit is 8192"));
@@ -98,6 +103,14 @@ TEST_F(splitting, nested_splits_join_into_the_record_that_they_came_from) {
     record root;
     join_parts(root, leaves, std::vector{field_path("s"), field_path("c")});
     EXPECT_EQ(root.attributes.view().text(), whole);
+}
+
+TEST_F(splitting, a_tree_whose_kept_root_is_filtered_out_joins_into_nothing) {
+    auto parts = split("split", "{field: p, keep_parent: true}", with(R"({"p":[1]})"), true);
+    parts.at(0).reduce_to(standing::filtered);
+    auto root = with("{}");
+    join_parts(root, parts, std::vector{field_path("p")});
+    EXPECT_EQ(root.standing, standing::filtered);
 }
 
 TEST_F(splitting, chunk_gives_each_piece_the_other_attributes) {
