@@ -43,6 +43,7 @@ target_link_libraries(penstock PRIVATE penstock::app penstock_warnings)
 # Records are made on one thread and freed on another, which glibc's allocator is slow at.
 if(NOT PENSTOCK_SANITIZE)
     target_link_libraries(penstock PRIVATE mimalloc)
+    target_compile_definitions(penstock PRIVATE PENSTOCK_MIMALLOC)
 endif()
 
 add_executable(copy_loop EXCLUDE_FROM_ALL bench/copy_loop.cpp)

@@ -1,7 +1,6 @@
 #include "app/service.hpp"
 
 #include <algorithm>
-#include <ranges>
 #include <thread>
 
 #include "platform/queue/embedded_queue.hpp"
@@ -45,8 +44,9 @@ service::service(config checked, const service_options& options)
       backlog_(*queue_, readers_of(config_), static_cast<std::int64_t>(config_.limits.backlog)),
       epochs_(stores_.state("router", "epochs")),
       router_(router_options_of(config_), *queue_, backlog_, epochs_) {
+    // Gates come first, so that those who announce to them find their ledgers.
     std::vector<const pipeline_plan*> running;
-    for (const auto& plan : std::views::reverse(config_.pipelines)) {
+    for (const auto& plan : config_.pipelines) {
         for (const auto& step : plan.steps) {
             for (const auto& topic : step.topics_written()) {
                 backlog_.link(plan.topic, topic);
@@ -55,10 +55,10 @@ service::service(config checked, const service_options& options)
         if (options.only.empty() || std::ranges::any_of(options.only, [&](const auto& name) {
                 return plan.is_named_by(name);
             })) {
-            running.push_back(&plan);
+            running.insert(plan.gate ? running.begin() : running.end(), &plan);
         }
     }
-    std::ranges::stable_partition(running, [](const auto* plan) { return plan->gate.has_value(); });
+
     for (const auto* plan : running) {
         add_pipeline(*plan, options);
     }

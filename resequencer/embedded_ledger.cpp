@@ -1,3 +1,5 @@
+#include <utility>
+
 #include <fmt/core.h>
 
 #include "platform/store/group_commit.hpp"
@@ -51,14 +53,24 @@ public:
 
     void load(std::vector<std::string> ids,
               callback<outcome, std::vector<stored_mark>> done) override {
-        submit<stored_mark>(std::move(done), [this, ids = std::move(ids)](auto& found) {
-            found.resize(ids.size());
-            for (std::size_t i = 0; i < ids.size(); ++i) {
-                if (const auto value = marks_.find(ids[i]); !value.empty()) {
-                    found[i].content = content_of(value);
+        // It answers as soon as it has read, and does not wait for the saves beside it to be
+        // synced.
+        const auto answer = std::make_shared<decltype(done)>(std::move(done));
+        submit<stored_mark>(
+            [answer](outcome result, const auto&) {
+                if (*answer) {
+                    (*answer)(std::move(result), {});
                 }
-            }
-        });
+            },
+            [this, answer, ids = std::move(ids)](auto& found) {
+                found.resize(ids.size());
+                for (std::size_t i = 0; i < ids.size(); ++i) {
+                    if (const auto value = marks_.find(ids[i]); !value.empty()) {
+                        found[i].content = content_of(value);
+                    }
+                }
+                std::exchange(*answer, nullptr)({}, std::move(found));
+            });
     }
 
     void save(std::vector<mark_change> changes,
@@ -124,7 +136,8 @@ private:
     }
 
     sqlite::database connection_;
-    sqlite::layered_table marks_{connection_, {.is_obsolete = has_expired}};
+    sqlite::layered_table marks_{connection_,
+                                 {.journal_size = 8UL << 20U, .is_obsolete = has_expired}};
     sqlite::statement add_ = connection_.prepare(
         "INSERT INTO registrations VALUES (?1, ?2, ?3, ?4, ?5) ON CONFLICT DO UPDATE "
         "SET rank = ?2, content = ?3, expires = ?5 WHERE rank <= ?2");

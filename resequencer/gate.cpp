@@ -275,7 +275,9 @@ void gate::overrule(ticket& own, std::optional<mark> stored) {
     }
     entry.passed = std::move(stored);
     entry.writer = nullptr;
-    entry.line.push_front(own);
+    // A lower version that has registered meanwhile is no longer late.
+    const auto is_lower = [&](const ticket& other) { return other.version_ < own.version_; };
+    entry.line.insert(std::ranges::find_if_not(entry.line, is_lower), own);
 }
 
 bool gate::settle(const ticket& own, child_names undeleted, bool is_complete) {

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <deque>
+#include <utility>
 #include <vector>
 
 #include <absl/container/flat_hash_map.h>
@@ -136,12 +137,15 @@ private:
         std::deque<std::string> blocks;
         std::vector<run_entry> entries;
         for (auto layer = runs.size(); layer-- > lowest;) {
-            const auto newer = std::ssize(entries);
+            std::vector<run_entry> older;
             for (auto rows = read_blocks_(place_of(shard, layer), place_of(shard, layer + 1));
                  rows.next();) {
-                read_block(blocks.emplace_back(rows.text(0)), entries);
+                read_block(blocks.emplace_back(rows.text(0)), older);
             }
-            std::ranges::inplace_merge(entries, entries.begin() + newer, {}, &run_entry::hash);
+            const auto newer = std::exchange(entries, {});
+            entries.reserve(newer.size() + older.size());
+            std::ranges::merge(newer, older, std::back_inserter(entries), {}, &run_entry::hash,
+                               &run_entry::hash);
         }
         drop_shadowed(entries);
         if (lowest == 0) {  // Higher up, dropping a value would uncover an older one.

@@ -128,6 +128,7 @@ public:
         };
         std::vector<pipeline_plan> plans;
         const auto text = parse_yaml("p: {from: t, " + yaml + "}\n" + others, "t.yaml");
+        plans.reserve(text.entries.size());
         for (const auto& each : text.entries) {
             plans.push_back(read_pipeline(
                 each,

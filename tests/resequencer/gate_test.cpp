@@ -72,6 +72,16 @@ TEST_F(resequencer, reports_a_version_as_obsolete_when_a_newer_one_registers) {
     EXPECT_EQ(deliver(second), verdict::pass);
 }
 
+TEST_F(resequencer, lets_a_lower_version_go_first_after_the_ledger_has_overruled_a_pass) {
+    auto& second = enroll(patch, 2);
+    EXPECT_EQ(resequence(second), verdict::pass);
+    auto& first = enroll(patch, 1);
+    gate::overrule(second, std::nullopt);
+    EXPECT_EQ(resequence(second), verdict::wait);
+    EXPECT_EQ(deliver(first), verdict::pass);
+    EXPECT_THAT(woken, ElementsAre(&second));
+}
+
 TEST_F(resequencer, drops_a_version_that_registers_after_a_newer_one_finished) {
     deliver(enroll(put, 2));
     EXPECT_EQ(subject.ids_in_flight(), 0);

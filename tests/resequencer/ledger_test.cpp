@@ -200,7 +200,7 @@ TEST(embedded_ledger, forgets_expired_marks_as_it_is_written) {
     const auto subject = open_embedded_ledger(folder.path() / "a.db");
     save(*subject, {{"gone", {"deleted"}, 0, noon}, {"kept", {"written"}}});
     for (int round = 0; round < 8; ++round) {
-        std::vector<mark_change> changes(4000, {.next = {std::string(1100, 'x')}});
+        std::vector<mark_change> changes(4000, {.next = {std::string(2200, 'x')}});
         for (std::size_t i = 0; i < changes.size(); ++i) {
             changes[i].id = std::to_string(i);
         }
