@@ -105,7 +105,7 @@ bool agent_runner::wait_for_room(const routed_batch& batch) {
 }
 
 bool agent_runner::until_durable(const std::function<void(callback<outcome>)>& attempt) {
-    while (const auto result = wait_for<outcome>(attempt, stop_)) {
+    while (const auto result = wait_for<outcome>(std::cref(attempt), stop_)) {
         set_paused(result->reason);
         if (result->ok()) {
             return true;

@@ -107,10 +107,10 @@ private:
 
     /// Ends the current runtime and starts a fresh one, which will load its marks anew.
     std::vector<position> drain(drain_times times) {
-        wait_for<bool>([&](auto done) {
+        wait_for<bool>([&](const auto& done) {
             loop_->post([this, times, done] { runtime_->drain(times, [done] { done(true); }); });
         });
-        auto positions = wait_for<std::vector<position>>([&](auto done) {
+        auto positions = wait_for<std::vector<position>>([&](const auto& done) {
             loop_->post([this, done] {
                 auto reached = runtime_->committable();
                 renew_runtime();
@@ -161,7 +161,7 @@ private:
     std::mutex consumer_mutex_;
     std::unique_ptr<consumer> consumer_;
     std::atomic<bool> stopping_ = false;
-    std::atomic<duration> stop_within_{};
+    std::atomic<duration> stop_within_;
     time_point next_commit_;
     bool just_read_ = false;
     std::thread poller_;

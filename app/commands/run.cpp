@@ -81,7 +81,7 @@ private:
 /// Empty if it was stopped first.
 std::optional<status> wait_until_idle(monitor& watch, bool show, const std::stop_token& stop) {
     progress_display display(show);
-    while (auto taken = wait_for<status>([&](auto answer) { watch.ask(answer); }, stop)) {
+    while (auto taken = wait_for<status>([&](const auto& answer) { watch.ask(answer); }, stop)) {
         if (taken->idle_here) {
             return taken;
         }

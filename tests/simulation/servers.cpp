@@ -10,13 +10,14 @@ void servers::serve_one(dice& random, const std::vector<const void*>& frozen) {
     if (waiting_.empty()) {
         return;
     }
-    auto& chosen = waiting_[random.below(waiting_.size())];
-    if ((chosen.type == kind::slow && chosen.id == stuck_id) ||
-        (std::ranges::count(frozen, chosen.sender) > 0 && !random.one_in(6))) {
+    const auto chosen =
+        waiting_.begin() + static_cast<std::ptrdiff_t>(random.below(waiting_.size()));
+    if ((chosen->type == kind::slow && chosen->id == stuck_id) ||
+        (std::ranges::count(frozen, chosen->sender) > 0 && !random.one_in(6))) {
         return;
     }
-    auto own = std::move(chosen);
-    waiting_.erase(waiting_.begin() + (&chosen - waiting_.data()));
+    auto own = std::move(*chosen);
+    waiting_.erase(chosen);
     const bool works = !own.answer || !random.one_in(12);
     if (works || random.one_in(2)) {
         own.take_effect();
