@@ -13,8 +13,7 @@ namespace {
 std::string stem_of(const record& parent) {
     const auto& path = parent.lineage.path;
     const auto splits =
-        std::find_if_not(path.rbegin(), path.rend(), std::mem_fn(&share::is_parent)) -
-        path.rbegin();
+        std::ranges::find(path.rbegin(), path.rend(), false, &share::is_parent) - path.rbegin();
     return parent.id + std::string(1 + splits, '#');
 }
 

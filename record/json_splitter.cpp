@@ -158,7 +158,9 @@ bool json_splitter::ends_with(char c) {
     line_ += at_line_start_ ? 1 : 0;
     in_string_ = c == '"';
     depth_ += c == '{' || c == '[' ? 1 : 0;
-    return (c == '}' || c == ']') && depth_ > 0 && --depth_ == 0;
+    const bool closes = (c == '}' || c == ']') && depth_ > 0;
+    depth_ -= closes ? 1 : 0;
+    return closes && depth_ == 0;
 }
 
 void json_splitter::emit() {
