@@ -89,16 +89,23 @@ TEST_F(layered_table_test, stays_small_when_the_same_keys_are_written_again_and_
 
 TEST_F(layered_table_test, drops_an_obsolete_value_without_uncovering_the_one_before) {
     write_all(3000, std::string(20, 'x'));
+    write_all(3000, "old");
+    int remembered = 0;
+    // Other keys pile up on top, until they are merged with the oldest runs.
     for (int round = 0; round < 16; ++round) {
-        write_all(3000, "old");
-        for (int key = 0; key < 3000; key += 7) {
-            ASSERT_LE(subject.find(std::to_string(key)).size(), 3U);
+        std::map<std::string, std::string> others;
+        for (int key = 0; key < 2000; ++key) {
+            others[std::to_string(round) + "/" + std::to_string(key)] = std::string(30, 'y');
         }
-        if (number("SELECT count(*) FROM blocks") == 0) {
-            break;
+        connection.transact([&] { write(others); });
+        remembered = 0;
+        for (int key = 0; key < 3000; key += 7) {
+            const auto value = subject.find(std::to_string(key));
+            ASSERT_TRUE(value.empty() || value == "old") << value;
+            remembered += value.empty() ? 0 : 1;
         }
     }
-    EXPECT_LT(number("SELECT total(size) FROM runs"), 3000 * 25);
+    EXPECT_EQ(remembered, 0);
 }
 
 TEST(sorted_run, keeps_the_keys_of_one_hash_apart_and_in_one_block) {
