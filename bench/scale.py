@@ -25,7 +25,7 @@ KNOWN_IDS = (100_000, 1_000_000)
 TREE_SIZES = (1_000, 10_000)
 CHILDREN = 200_000
 MOST_GROWTH = 1.5
-MOST_MEGABYTES = 256
+UPDATES = {"1 KB": json.dumps({"text": "x" * 1000}), "7 bytes": '{"n":1}'}
 
 Stage = str | dict[str, str]
 
@@ -60,7 +60,7 @@ def deployment(
 
 
 @contextmanager
-def updates(store: str, known: int) -> Iterator[Job]:
+def updates(store: str, known: int, content: str) -> Iterator[Job]:
     """Each round updates 100,000 ids that are spread over all the known ones."""
     count = KNOWN_IDS[0]
     passes = 1 if store == "MongoDB" else 3
@@ -72,7 +72,7 @@ def updates(store: str, known: int) -> Iterator[Job]:
             stride = known // count
             for turn in range(number * passes, (number + 1) * passes):
                 ids = range(turn % stride, known, stride)
-                fill(source, ((random_id(n), '{"n":1}') for n in ids), seq=2 + turn)
+                fill(source, ((random_id(n), content) for n in ids), seq=2 + turn)
             usage = run()
             expect_count(target, known + (number + 1) * passes * count)
             return usage
@@ -115,10 +115,11 @@ def compare(title: str, jobs: dict[int, Job], rounds: int) -> dict[str, bool]:
             flush=True,
         )
     time, cpu = large.seconds / small.seconds, large.cpu_seconds / small.cpu_seconds
+    memory = large.megabytes / small.megabytes
     return {
         f"{title}: {time:.2f} times the time, {cpu:.2f} times the CPU": max(time, cpu)
         <= MOST_GROWTH,
-        f"{title}: {large.megabytes:.0f} MB": large.megabytes < MOST_MEGABYTES,
+        f"{title}: {memory:.2f} times the memory": memory <= MOST_GROWTH,
     }
 
 
@@ -130,10 +131,10 @@ def main() -> int:
     print("| What grows | Size | µs each | CPU µs each | Peak MB |")
     print("| --- | --- | --- | --- | --- |")
     goals: dict[str, bool] = {}
-    for store in ["embedded", "MongoDB"]:
+    for store, size in [("embedded", "1 KB"), ("embedded", "7 bytes"), ("MongoDB", "1 KB")]:
         with ExitStack() as stack:
-            jobs = {n: stack.enter_context(updates(store, n)) for n in KNOWN_IDS}
-            goals |= compare(f"Known ids, {store}", jobs, rounds)
+            jobs = {n: stack.enter_context(updates(store, n, UPDATES[size])) for n in KNOWN_IDS}
+            goals |= compare(f"Known ids, {store}, updates of {size}", jobs, rounds)
     for layout in ["one pipeline", "across a topic"]:
         with ExitStack() as stack:
             jobs = {n: stack.enter_context(trees(layout, n)) for n in TREE_SIZES}

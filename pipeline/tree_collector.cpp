@@ -113,7 +113,7 @@ void tree_collector::stop_waiting(tree& own) {
 }
 
 void tree_collector::note_load(bool is_held_up) {
-    last_too_busy_ = is_too_busy_ ? inbox_.now() : last_too_busy_;
+    last_too_busy_ = last_too_busy();
     // With no slot in use, the window is full of records that wait for a tree, and time must run.
     is_too_busy_ = is_held_up || (window_.is_full() && !slots_.are_all_free());
 }
@@ -123,8 +123,7 @@ void tree_collector::arm(tree& own, duration delay) {
 }
 
 void tree_collector::on_timeout(tree& own) {
-    last_too_busy_ = is_too_busy_ ? inbox_.now() : last_too_busy_;
-    const auto due = std::max(own.delivered->last_arrival, last_too_busy_) + options_.tree_timeout;
+    const auto due = std::max(own.delivered->last_arrival, last_too_busy()) + options_.tree_timeout;
     if (due > inbox_.now()) {
         arm(own, std::chrono::ceil<duration>(due - inbox_.now()));
     } else {

@@ -40,6 +40,7 @@ public:
     void note_load(bool is_held_up);
 
 private:
+    time_point last_too_busy() const { return is_too_busy_ ? inbox_.now() : last_too_busy_; }
     void stop_waiting(tree& own);
     void arm(tree& own, duration delay);
     void on_timeout(tree& own);

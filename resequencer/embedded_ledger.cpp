@@ -53,24 +53,14 @@ public:
 
     void load(std::vector<std::string> ids,
               callback<outcome, std::vector<stored_mark>> done) override {
-        // It answers as soon as it has read, and does not wait for the saves beside it to be
-        // synced.
-        const auto answer = std::make_shared<decltype(done)>(std::move(done));
-        submit<stored_mark>(
-            [answer](outcome result, const auto&) {
-                if (*answer) {
-                    (*answer)(std::move(result), {});
-                }
+        auto found = std::make_shared<std::vector<stored_mark>>(ids.size());
+        worker_.submit_reading(
+            [this, found, ids = std::move(ids)] {
+                marks_.find(ids, [&](std::size_t index, std::string_view value) {
+                    (*found)[index].content = content_of(value);
+                });
             },
-            [this, answer, ids = std::move(ids)](auto& found) {
-                found.resize(ids.size());
-                for (std::size_t i = 0; i < ids.size(); ++i) {
-                    if (const auto value = marks_.find(ids[i]); !value.empty()) {
-                        found[i].content = content_of(value);
-                    }
-                }
-                std::exchange(*answer, nullptr)({}, std::move(found));
-            });
+            answer(found, std::move(done)));
     }
 
     void save(std::vector<mark_change> changes,
@@ -122,17 +112,23 @@ public:
     std::string identity() const override { return identity_; }
 
 private:
+    template <typename Item>
+    callback<outcome> answer(std::shared_ptr<std::vector<Item>> items,
+                             callback<outcome, std::vector<Item>> done) {
+        return [this, items = std::move(items), done = std::move(done)](outcome result) mutable {
+            if (!result.ok()) {
+                marks_.forget();
+            }
+            done(std::move(result), std::move(*items));
+        };
+    }
+
     /// `work` fills the list that `done` gets.
     template <typename Item>
     void submit(callback<outcome, std::vector<Item>> done, callback<std::vector<Item>&> work) {
         auto items = std::make_shared<std::vector<Item>>();
         worker_.submit([items, work = std::move(work)]() mutable { work(*items); },
-                       [this, items, done = std::move(done)](outcome result) mutable {
-                           if (!result.ok()) {
-                               marks_.forget();
-                           }
-                           done(std::move(result), std::move(*items));
-                       });
+                       answer(items, std::move(done)));
     }
 
     sqlite::database connection_;

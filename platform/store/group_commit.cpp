@@ -17,8 +17,16 @@ group_commit::group_commit(database& connection, const std::string& thread_name)
       }) {}
 
 void group_commit::submit(callback<> work, callback<outcome> done) {
+    add({std::move(work), std::move(done)});
+}
+
+void group_commit::submit_reading(callback<> work, callback<outcome> done) {
+    add({std::move(work), std::move(done), true});
+}
+
+void group_commit::add(job next) {
     const std::scoped_lock lock(mutex_);
-    waiting_.push_back({std::move(work), std::move(done)});
+    waiting_.push_back(std::move(next));
     submitted_.notify_one();
 }
 
@@ -45,13 +53,18 @@ void group_commit::commit(std::vector<job>& group) {
         connection_.transact([&] {
             for (auto& each : group) {
                 each.work();
+                if (each.only_reads) {
+                    std::exchange(each.done, nullptr)({});
+                }
             }
         });
     } catch (const std::exception& fault) {
         result = outcome::unavailable(fault.what());
     }
     for (auto& each : group) {
-        each.done(result);
+        if (each.done) {
+            each.done(result);
+        }
     }
 }
 

@@ -24,6 +24,10 @@ public:
     /// `done` gets `unavailable`. What is submitted before destruction still runs.
     void submit(callback<> work, callback<outcome> done);
 
+    /// The same, but `done` is called as soon as `work` has run, without waiting for the sync. So
+    /// `work` may have seen writes that are then rolled back.
+    void submit_reading(callback<> work, callback<outcome> done);
+
     /// Submits and waits. Throws sqlite::error.
     void run(callback<> work);
 
@@ -31,7 +35,10 @@ private:
     struct job {
         callback<> work;
         callback<outcome> done;
+        bool only_reads = false;
     };
+
+    void add(job next);
 
     std::vector<job> next_group(const std::stop_token& stop);
     void commit(std::vector<job>& group);

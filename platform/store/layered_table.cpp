@@ -49,20 +49,20 @@ public:
         }
     }
 
-    std::string_view find(std::string_view key) {
-        if (const auto found = recent_.find(key); found != recent_.end()) {
-            return found->second;
-        }
-        const auto [shard, hash] = locate(key);
-        const auto& runs = shards_.at(shard);
-        found_.clear();
-        for (auto layer = runs.size(); layer-- > 0 && found_.empty();) {
-            if (filter_admits(runs[layer].filter, hash)) {
-                auto rows = read_blocks_(place_of(shard, layer) + hash, place_of(shard, layer + 1));
-                found_ = rows.next() ? find_in_block(rows.text(0), hash, key) : "";
+    void find(std::span<const std::string> keys, const visitor& visit) {
+        std::vector<std::pair<location, std::size_t>> stored;
+        for (std::size_t i = 0; i < keys.size(); ++i) {
+            if (const auto found = recent_.find(keys[i]); found != recent_.end()) {
+                visit(i, found->second);
+            } else {
+                stored.emplace_back(locate(keys[i]), i);
             }
         }
-        return found_;
+        // In the order of the file, neighbours share filters and the inner pages of SQLite's tree.
+        std::ranges::sort(stored);
+        for (const auto& [where, index] : stored) {
+            find_in_runs(where, keys[index], index, visit);
+        }
     }
 
     void write(std::string entries) {
@@ -84,9 +84,29 @@ private:
         std::string filter;
     };
 
-    std::pair<std::size_t, std::uint32_t> locate(std::string_view key) const {
+    /// A shard, and a hash.
+    using location = std::pair<std::size_t, std::uint32_t>;
+
+    location locate(std::string_view key) const {
         const auto hash = XXH3_64bits_withSeed(key.data(), key.size(), seed_);
         return {(hash >> 32U) % shard_count, static_cast<std::uint32_t>(hash)};
+    }
+
+    void find_in_runs(location where, std::string_view key, std::size_t index,
+                      const visitor& visit) {
+        const auto [shard, hash] = where;
+        const auto& runs = shards_.at(shard);
+        for (auto layer = runs.size(); layer-- > 0;) {
+            if (!filter_admits(runs[layer].filter, hash)) {
+                continue;
+            }
+            auto rows = read_blocks_(place_of(shard, layer) + hash, place_of(shard, layer + 1));
+            if (const auto value = rows.next() ? find_in_block(rows.text(0), hash, key) : "";
+                !value.empty()) {
+                visit(index, value);
+                return;
+            }
+        }
     }
 
     void remember(std::string entries) {
@@ -196,7 +216,6 @@ private:
     std::size_t journal_size_ = 0;
     /// The views point into the journal.
     absl::flat_hash_map<std::string_view, std::string_view, text_hash> recent_;
-    std::string found_;
 };
 
 void layered_table::batch::put(std::string_view key, std::string_view value) {
@@ -209,8 +228,8 @@ layered_table::layered_table(database& connection, layered_options options)
 
 layered_table::~layered_table() = default;
 
-std::string_view layered_table::find(std::string_view key) {
-    return loaded().find(key);
+void layered_table::find(std::span<const std::string> keys, const visitor& visit) {
+    loaded().find(keys, visit);
 }
 
 void layered_table::write(batch entries) {

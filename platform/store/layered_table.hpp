@@ -2,6 +2,7 @@
 
 #include <functional>
 #include <memory>
+#include <span>
 #include <string>
 #include <string_view>
 
@@ -49,8 +50,11 @@ public:
     layered_table(database& connection, layered_options options);
     ~layered_table();
 
-    /// Empty for an unknown key. The view lasts until the next call.
-    std::string_view find(std::string_view key);
+    /// Gets the index of a key and its value, which lasts for the call.
+    using visitor = std::function<void(std::size_t index, std::string_view value)>;
+
+    /// Visits those of `keys` that it knows, in any order.
+    void find(std::span<const std::string> keys, const visitor& visit);
     void write(batch entries);
 
     /// Drops what it holds in memory, to read it again when it is next needed.

@@ -32,6 +32,15 @@ protected:
         connection.transact([&] { write(entries); });
     }
 
+    /// Among other keys, so that it has to tell them apart.
+    std::string find(const std::string& key) {
+        std::string found;
+        subject.find(
+            std::vector<std::string>{"1", key, "unknown"},
+            [&](std::size_t index, std::string_view value) { found += index == 0 ? "" : value; });
+        return found;
+    }
+
     std::int64_t number(std::string_view sql) {
         auto query = connection.prepare(sql);
         auto rows = query();
@@ -70,7 +79,7 @@ TEST_F(layered_table_test, agrees_with_a_map_through_merges_rollbacks_and_restar
         }
         for (auto key = random() % 25; key < keys; key += 25) {
             const auto known = model.find(std::to_string(key));
-            ASSERT_EQ(subject.find(std::to_string(key)), known == model.end() ? "" : known->second)
+            ASSERT_EQ(find(std::to_string(key)), known == model.end() ? "" : known->second)
                 << "key " << key << " in round " << round;
         }
     }
@@ -100,7 +109,7 @@ TEST_F(layered_table_test, drops_an_obsolete_value_without_uncovering_the_one_be
         connection.transact([&] { write(others); });
         remembered = 0;
         for (int key = 0; key < 3000; key += 7) {
-            const auto value = subject.find(std::to_string(key));
+            const auto value = find(std::to_string(key));
             ASSERT_TRUE(value.empty() || value == "old") << value;
             remembered += value.empty() ? 0 : 1;
         }
