@@ -15,8 +15,8 @@ penstock_library(record
     PRIVATE Boost::json simdjson::simdjson PkgConfig::re2 absl::hash absl::strings absl::time)
 penstock_library(platform
     PUBLIC penstock::record absl::any_invocable Threads::Threads
-    PRIVATE Boost::headers CURL::libcurl PkgConfig::mongoc PkgConfig::rdkafka SQLite::SQLite3
-            spdlog::spdlog yaml-cpp PkgConfig::xxhash absl::flat_hash_map absl::strings absl::time)
+    PRIVATE Boost::headers CURL::libcurl PkgConfig::mongoc PkgConfig::mosquitto PkgConfig::rdkafka
+            SQLite::SQLite3 spdlog::spdlog yaml-cpp PkgConfig::xxhash absl::flat_hash_map absl::strings absl::time)
 penstock_library(resequencer
     PUBLIC penstock::platform absl::flat_hash_map
     PRIVATE absl::node_hash_map)
@@ -26,8 +26,11 @@ penstock_library(router
 penstock_library(pipeline
     PUBLIC penstock::resequencer penstock::router
     PRIVATE absl::strings)
+penstock_library(context
+    PUBLIC penstock::platform
+    PRIVATE ${S2_LIBRARY} PkgConfig::re2 PkgConfig::xxhash absl::flat_hash_map absl::flat_hash_set absl::strings)
 penstock_library(stages
-    PUBLIC penstock::pipeline
+    PUBLIC penstock::context penstock::pipeline
     PRIVATE PkgConfig::gumbo PkgConfig::md4c PkgConfig::uchardet PkgConfig::utf8proc ZLIB::ZLIB
             absl::strings)
 penstock_library(agents

@@ -73,7 +73,10 @@ assembly::assembly(pipeline_plan checked, stage_context& context, worker_pool po
                          .label = fmt::format("stage \"{}\"{}", each.name,
                                               twins > 0 ? fmt::format(" ({})", twins + 1) : "")});
         if (each.type == step_plan::kind::stage) {
-            make_stage(steps.back(), context, pool);
+            auto placed = context;
+            placed.pipeline = &plan;
+            placed.step = steps.size() - 1;
+            make_stage(steps.back(), placed, pool);
         }
     }
 

@@ -64,6 +64,8 @@ void dispatcher::on_answer(std::uint64_t number, stage_call answer) {
     for (std::size_t i = 0; i < flights.size(); ++i) {
         if (answer.outcomes.at(i).ok() && !is_target()) {
             flights[i]->item = std::move(answer.records.at(i));
+        } else if (answer.outcomes[i].ok() && i < answer.records.size()) {
+            flights[i]->item.annotations = std::move(answer.records[i].annotations);
         }
         conclude(*flights[i], answer.outcomes[i], number);
     }

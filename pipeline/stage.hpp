@@ -18,6 +18,10 @@
 namespace penstock {
 
 class queue;
+struct pipeline_plan;
+namespace context {
+class broker;
+}
 namespace http {
 class client;
 }
@@ -27,6 +31,10 @@ struct stage_context {
     std::filesystem::path data_dir;
     penstock::queue& queue;
     http::client& http;
+    context::broker* broker = nullptr;
+    /// Where the stage stands. Valid only while it is being made.
+    const pipeline_plan* pipeline = nullptr;
+    std::size_t step = 0;
 };
 
 class stage {
@@ -93,7 +101,8 @@ public:
     virtual void start(stage_call call, callback<stage_call> done) = 0;
 };
 
-/// Writes records somewhere, deletes included. Done means durable. Records go on unchanged.
+/// Writes records somewhere, deletes included. Done means durable. Records go on unchanged, apart
+/// from annotations that it adds.
 class target : public async_stage {};
 
 /// A target that refuses a version older than the one it holds, and remembers deletes.

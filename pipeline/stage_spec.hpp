@@ -29,23 +29,22 @@ struct stage_plan {
         stage_plan plan{.is_target = std::derived_from<Stage, target>,
                         .is_fenced = std::derived_from<Stage, fenced_target>,
                         .selects = std::derived_from<Stage, selector>,
-                        .splits = std::derived_from<Stage, splitter>,
-                        .is_local = requires {requires Options::is_local;
+                        .splits = std::derived_from<Stage, splitter>};
+        if constexpr (requires { Options::is_local; }) {
+            plan.is_local = Options::is_local;
+        }
+        if constexpr (requires { options.destination(); }) {
+            plan.destination = options.destination();
+        }
+        if constexpr (requires { options.published_topic(); }) {
+            plan.publishes = options.published_topic();
+        }
+        plan.make = [options = std::move(options)](stage_context& context) {
+            return make_component<Stage>(options, context);
+        };
+        return plan;
     }
 };
-if constexpr (requires { options.destination(); }) {
-    plan.destination = options.destination();
-}
-if constexpr (requires { options.published_topic(); }) {
-    plan.publishes = options.published_topic();
-}
-plan.make = [options = std::move(options)](stage_context& context) {
-    return make_component<Stage>(options, context);
-};
-return plan;
-}  // namespace penstock
-}
-;
 
 using stage_spec = component_spec<stage_plan>;
 

@@ -4,7 +4,7 @@ find_package(rapidcheck REQUIRED)
 add_custom_target(unit_tests)
 
 # One test program for each library, and one for the simulation: tests/FOLDER/*.cpp becomes tests/FOLDER_tests.
-foreach(folder simulation record platform resequencer router pipeline stages agents app)
+foreach(folder simulation record platform resequencer router pipeline context stages agents app)
     file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${folder}/*.cpp)
     if(sources)
         add_executable(${folder}_tests ${sources})

@@ -29,6 +29,8 @@ struct request {
     std::map<std::string, std::string, std::less<>> query;
     std::vector<header> headers;
     std::string body;
+    /// The path as it was sent, in which an escaped slash is no separator.
+    std::string raw_path;
 };
 
 struct response {

@@ -66,6 +66,10 @@ void statement::bind(int index, std::int64_t value) {
     check(handle_.get(), sqlite3_bind_int64(handle_.get(), index, value));
 }
 
+void statement::bind_real(int index, double value) {
+    check(handle_.get(), sqlite3_bind_double(handle_.get(), index, value));
+}
+
 void statement::bind(int index, std::string_view value) {
     check(handle_.get(), sqlite3_bind_text64(handle_.get(), index, never_null(value), value.size(),
                                              SQLITE_STATIC, SQLITE_UTF8));

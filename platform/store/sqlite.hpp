@@ -61,6 +61,7 @@ public:
 
     /// For a statement whose parameters are not known one by one. They count from 1.
     void bind(int index, std::int64_t value);
+    void bind_real(int index, double value);
     void bind(int index, std::string_view value);
     void bind(int index, blob value);
     void bind(int index, std::nullptr_t);

@@ -18,8 +18,10 @@ build_packages=(
     libmd4c-html0-dev
     libmimalloc-dev
     libmongoc-dev
+    libmosquitto-dev
     librdkafka-dev
     libre2-dev
+    libs2-dev
     libsimdjson-dev
     libspdlog-dev
     libsqlite3-dev

@@ -102,8 +102,14 @@ std::int64_t value::integer() const {
     return is(kind::int32) || is(kind::int64) ? number_ : 0;
 }
 
+double value::real() const {
+    return is(kind::real) ? std::bit_cast<double>(number_) : static_cast<double>(integer());
+}
+
 std::string_view value::bytes() const {
-    return is(kind::string) || is(kind::binary) ? content_ : std::string_view();
+    return is(kind::string) || is(kind::binary) || is(kind::object_id) || is(kind::decimal)
+               ? content_
+               : std::string_view();
 }
 
 std::vector<field> value::fields() const {

@@ -39,6 +39,7 @@ public:
         document = 0x03,
         array = 0x04,
         binary = 0x05,
+        object_id = 0x07,
         boolean = 0x08,
         date = 0x09,
         null = 0x0A,
@@ -61,15 +62,19 @@ public:
     value(const document& inner);
     value(const array& inner);
 
-    /// A document, an array or a decimal, from its bytes.
+    /// A document, an array, an object id or a decimal, from its bytes.
     static value encoded(kind type, std::string_view content);
 
+    kind type() const { return type_; }
     bool is(kind type) const { return type_ == type; }
     bool exists() const { return !is(kind::missing); }
 
     std::int64_t integer() const;
+    /// A double, or a whole number.
+    double real() const;
+    bool flag() const { return is(kind::boolean) && number_ != 0; }
     wall_time date() const { return wall_time(duration(is(kind::date) ? number_ : 0)); }
-    /// The content of a string or of binary data.
+    /// The content of a string, of binary data, of an object id or of a decimal.
     std::string_view bytes() const;
     /// The fields of a document, or the elements of an array.
     std::vector<field> fields() const;

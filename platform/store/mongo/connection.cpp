@@ -47,6 +47,31 @@ document reply_to(Call call) {
     return document::of(view_of(reply));
 }
 
+auto open_collection(mongoc_client_t* client, const std::string& database,
+                     const std::string& name) {
+    return std::unique_ptr<mongoc_collection_t, decltype(&mongoc_collection_destroy)>(
+        mongoc_client_get_collection(client, database.c_str(), name.c_str()),
+        mongoc_collection_destroy);
+}
+
+/// Takes over the cursor.
+void walk(mongoc_cursor_t* cursor, const std::function<bool(value)>& visit) {
+    const absl::Cleanup release = [&] { mongoc_cursor_destroy(cursor); };
+    const bson_t* found = nullptr;
+    while (mongoc_cursor_next(cursor, &found) && visit(view_of(*found))) {
+    }
+    if (bson_error_t fault; mongoc_cursor_error(cursor, &fault)) {
+        fail(fault);
+    }
+}
+
+auto to_the_end(const connection::visitor& visit) {
+    return [&visit](value found) {
+        visit(found);
+        return true;
+    };
+}
+
 }  // namespace
 
 document connection::run(const document& command) {
@@ -69,24 +94,29 @@ void connection::find(const std::string& collection, const document& filter, std
     if (limit == 0) {
         return;
     }
-    const std::unique_ptr<mongoc_collection_t, decltype(&mongoc_collection_destroy)> source(
-        mongoc_client_get_collection(client_.get(), database_.c_str(), collection.c_str()),
-        mongoc_collection_destroy);
     // By default the first reply has only 101 documents.
     constexpr std::size_t highest = std::numeric_limits<std::int32_t>::max();
     const auto most = static_cast<std::int64_t>(std::min(limit, highest));
     auto settings = options;
-    settings.add("limit", most).add("batchSize", most);
-    const std::unique_ptr<mongoc_cursor_t, decltype(&mongoc_cursor_destroy)> cursor(
-        mongoc_collection_find_with_opts(source.get(), lent(filter).get(), lent(settings).get(),
-                                         nullptr),
-        mongoc_cursor_destroy);
-    for (const bson_t* found = nullptr; mongoc_cursor_next(cursor.get(), &found);) {
-        visit(view_of(*found));
-    }
-    if (bson_error_t fault; mongoc_cursor_error(cursor.get(), &fault)) {
-        fail(fault);
-    }
+    scan(collection, filter, settings.add("limit", most).add("batchSize", most), to_the_end(visit));
+}
+
+void connection::scan(const std::string& collection, const document& filter,
+                      const document& options, const std::function<bool(value found)>& visit) {
+    const auto source = open_collection(client_.get(), database_, collection);
+    walk(mongoc_collection_find_with_opts(source.get(), lent(filter).get(), lent(options).get(),
+                                          nullptr),
+         visit);
+}
+
+void connection::aggregate(const std::string& collection, const array& stages,
+                           const visitor& visit) {
+    const auto source = open_collection(client_.get(), database_, collection);
+    const document pipeline{{"pipeline", stages}};
+    const document options{{"allowDiskUse", true}};
+    walk(mongoc_collection_aggregate(source.get(), MONGOC_QUERY_NONE, lent(pipeline).get(),
+                                     lent(options).get(), nullptr),
+         to_the_end(visit));
 }
 
 void connection::find_ids(const std::string& collection, std::span<const value> ids,

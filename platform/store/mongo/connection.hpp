@@ -26,6 +26,10 @@ public:
     connection(std::shared_ptr<_mongoc_client_t> client, std::string database)
         : client_(std::move(client)), database_(std::move(database)) {}
 
+    const std::string& database() const { return database_; }
+    /// The same turn, with another database of the deployment.
+    connection in(std::string database) const { return {client_, std::move(database)}; }
+
     /// Runs a command, and returns the reply.
     document run(const document& command);
     /// The same for a command that writes. It returns once the write is durable.
@@ -37,6 +41,10 @@ public:
     /// Visits the documents that have these ids, in any order.
     void find_ids(const std::string& collection, std::span<const value> ids,
                   const document& options, const visitor& visit);
+    /// Visits documents, fetching them in batches, for as long as `visit` says to go on.
+    void scan(const std::string& collection, const document& filter, const document& options,
+              const std::function<bool(value found)>& visit);
+    void aggregate(const std::string& collection, const array& stages, const visitor& visit);
 
 private:
     std::shared_ptr<_mongoc_client_t> client_;

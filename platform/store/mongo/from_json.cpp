@@ -64,7 +64,7 @@ void add_number(document& to, std::string_view name, json_view number) {
 }
 
 /// An array's elements are named by their index. Of members with one name, the last counts.
-std::vector<std::pair<std::string, json_view>> children_of(json_view container) {
+std::vector<std::pair<std::string, json_view>> children_of(json_view container, renaming rename) {
     std::vector<std::pair<std::string, json_view>> children;
     absl::flat_hash_map<std::string, std::size_t> places;
     for (json_cursor at(container); const auto child = at.next();) {
@@ -72,7 +72,7 @@ std::vector<std::pair<std::string, json_view>> children_of(json_view container) 
             children.emplace_back(std::to_string(children.size()), child->value);
             continue;
         }
-        auto name = child->name.to_text();
+        auto name = rename(child->name.to_text());
         if (name.find('\0') != std::string::npos) {
             throw bad_input(fmt::format("MongoDB cannot hold the name {}, which has a NUL",
                                         excerpt(child->name.text())));
@@ -86,42 +86,56 @@ std::vector<std::pair<std::string, json_view>> children_of(json_view container) 
     return children;
 }
 
-document convert(json_view container, std::size_t depth) {
-    if (depth > max_depth) {
+document convert(json_view container, renaming rename);
+
+void add_child(document& to, std::string_view name, json_view child, renaming rename) {
+    switch (child.kind()) {
+        case json_kind::null:
+            to.add(name, nullptr);
+            break;
+        case json_kind::boolean:
+            to.add(name, child.text() == "true");
+            break;
+        case json_kind::number:
+            add_number(to, name, child);
+            break;
+        case json_kind::string:
+            to.add(name, child.to_text());
+            break;
+        case json_kind::array:
+            to.add(name, value::encoded(value::kind::array, convert(child, rename).bytes()));
+            break;
+        case json_kind::object:
+            to.add(name, convert(child, rename));
+            break;
+    }
+}
+
+document convert(json_view container, renaming rename) {
+    document made;
+    for (const auto& [name, child] : children_of(container, rename)) {
+        add_child(made, name, child, rename);
+    }
+    return made;
+}
+
+void check_depth(json_view source) {
+    if (source.depth() > max_depth) {
         throw bad_input(
             fmt::format("the attributes nest deeper than the {} levels of MongoDB", max_depth));
     }
-    document made;
-    for (const auto& [name, child] : children_of(container)) {
-        switch (child.kind()) {
-            case json_kind::null:
-                made.add(name, nullptr);
-                break;
-            case json_kind::boolean:
-                made.add(name, child.text() == "true");
-                break;
-            case json_kind::number:
-                add_number(made, name, child);
-                break;
-            case json_kind::string:
-                made.add(name, child.to_text());
-                break;
-            case json_kind::array:
-                made.add(name,
-                         value::encoded(value::kind::array, convert(child, depth + 1).bytes()));
-                break;
-            case json_kind::object:
-                made.add(name, convert(child, depth + 1));
-                break;
-        }
-    }
-    return made;
 }
 
 }  // namespace
 
 document from_json(json_view object) {
-    return convert(object, 1);
+    check_depth(object);
+    return convert(object, [](std::string_view name) { return std::string(name); });
+}
+
+void add_json(document& to, std::string_view name, json_view source, renaming rename) {
+    check_depth(source);
+    add_child(to, name, source, rename);
 }
 
 }  // namespace penstock::mongo

@@ -14,4 +14,9 @@ namespace penstock::mongo {
 /// Decimal128's range, a name with a NUL, or more than 100 levels.
 document from_json(json_view object);
 
+using renaming = std::string (*)(std::string_view name);
+
+/// Adds any value in the same way. The names inside it go through `rename`.
+void add_json(document& to, std::string_view name, json_view source, renaming rename);
+
 }  // namespace penstock::mongo

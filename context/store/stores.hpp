@@ -1,0 +1,26 @@
+#pragma once
+
+#include <filesystem>
+#include <memory>
+
+namespace penstock::mongo {
+class cluster;
+}
+
+/// The back ends. Opening one on MongoDB connects to nothing.
+namespace penstock::context {
+
+class entity_store;
+class outbox;
+class subscription_store;
+
+std::shared_ptr<entity_store> open_embedded_entities(const std::filesystem::path& file);
+std::shared_ptr<subscription_store> open_embedded_subscriptions(const std::filesystem::path& file);
+std::shared_ptr<outbox> open_embedded_outbox(const std::filesystem::path& file);
+
+std::shared_ptr<entity_store> open_mongo_entities(std::shared_ptr<mongo::cluster> server);
+std::shared_ptr<subscription_store> open_mongo_subscriptions(
+    std::shared_ptr<mongo::cluster> server);
+std::shared_ptr<outbox> open_mongo_outbox(std::shared_ptr<mongo::cluster> server);
+
+}  // namespace penstock::context
