@@ -126,6 +126,11 @@ std::string model::fault_in_tree(const versions& all) const {
     if (is_dead(newest) && !numbers.contains(newest.number)) {
         return "";
     }
+    // It can also cut off a tree whose replay then times out.
+    if (is_dead(newest) && !newest.has_poison && gate_restarted_ && rules_.has_tree_timeouts &&
+        !rules_.goes_on_incomplete) {
+        return "";
+    }
     if (!numbers.empty() && *numbers.begin() < newest.number) {
         return fmt::format("part of version {} remains", *numbers.begin());
     }

@@ -25,6 +25,7 @@ public:
     bool write(const record& item, bool has_fence);
     void note_dead_letter(const record& item);
     /// Two owners of a gate can each keep the other from noting that a tree is finished.
+    void note_restart_of_the_gate() { gate_restarted_ = true; }
     void note_second_owner() { had_two_owners_ = true; }
 
     /// What is wrong with an id, now that all its versions are finished; empty if nothing is.
@@ -51,6 +52,7 @@ private:
     std::set<std::pair<std::string, std::int64_t>> written_;
     std::set<std::pair<std::string, std::int64_t>> dead_;
     std::size_t writes_ = 0;
+    bool gate_restarted_ = false;
     bool had_two_owners_ = false;
 };
 

@@ -165,6 +165,9 @@ void world::replace(std::size_t pipeline) {
     const bool freezes = rules_.is_fenced && random_.one_in(2);
     servers_.trace("{} {} at {}, and goes on from {}", plans_[pipeline].name,
                    freezes ? "freezes" : "crashes", former->next, committed_[pipeline]);
+    if (plans_[pipeline].gate) {
+        target_.note_restart_of_the_gate();
+    }
     if (freezes && plans_[pipeline].gate) {
         target_.note_second_owner();
     }
