@@ -11,6 +11,10 @@
 /// Entities and attributes as NGSIv2 requests give them. All throw bad_input or a refusal.
 namespace penstock::context {
 
+/// They are found by name in a list, so their number has a limit.
+inline constexpr std::size_t most_attributes = 10'000;
+inline constexpr std::size_t most_metadata = 1000;
+
 /// An attribute as a sender gave it.
 struct given_attribute : attribute {
     /// Without one, `type` is the default for the value.
@@ -42,5 +46,8 @@ std::string typed_value(std::string_view type, json_view value, std::string_view
 
 given_attribute read_attribute(std::string name, json_view source, reading how);
 given_entity read_entity(json_view source, reading how);
+
+/// Adds `next`, in place of an earlier one of its name.
+void add_attribute(std::vector<given_attribute>& attributes, given_attribute next);
 
 }  // namespace penstock::context

@@ -28,7 +28,7 @@ std::string read_service_path(std::string_view text) {
     if (!text.starts_with('/')) {
         throw refuse("must start with a slash");
     }
-    const auto path = text.substr(0, text.find_last_not_of('/') + 1);
+    const auto path = text.substr(0, text.size() - (text.ends_with('/') ? 1 : 0));
     const auto levels = split(path, '/');
     if (levels.size() > most_levels + 1) {
         throw refuse(fmt::format("has more than {} levels", most_levels));
