@@ -24,15 +24,6 @@ outcome::kind kind_of(int status) {
     return status / 100 == 5 ? outcome::kind::retry : outcome::kind::failed;
 }
 
-/// Retry-After holds either seconds or a date.
-duration pause_asked_by(const response& reply) {
-    const std::string text(find_header(reply.headers, "Retry-After").value_or("0"));
-    const auto seconds = !text.empty() && std::ranges::all_of(text, absl::ascii_isdigit)
-                             ? parse_integer(text).value_or(longest_pause_seconds)
-                             : curl_getdate(text.c_str(), nullptr) - std::time(nullptr);
-    return std::chrono::seconds(std::clamp<std::int64_t>(seconds, 0, longest_pause_seconds));
-}
-
 std::string describe_reply(const url& address, const response& reply) {
     auto text = fmt::format("{} answered {}", address.redacted(), reply.status);
     if (const auto to = find_header(reply.headers, "Location"); to && reply.status / 100 == 3) {
@@ -44,6 +35,14 @@ std::string describe_reply(const url& address, const response& reply) {
 }
 
 }  // namespace
+
+duration pause_asked_by(const response& reply) {
+    const std::string text(find_header(reply.headers, "Retry-After").value_or("0"));
+    const auto seconds = !text.empty() && std::ranges::all_of(text, absl::ascii_isdigit)
+                             ? parse_integer(text).value_or(longest_pause_seconds)
+                             : curl_getdate(text.c_str(), nullptr) - std::time(nullptr);
+    return std::chrono::seconds(std::clamp<std::int64_t>(seconds, 0, longest_pause_seconds));
+}
 
 outcome outcome_of(const url& address, const call_result& result) {
     const auto& [transport, reply] = result;

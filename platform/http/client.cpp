@@ -12,6 +12,7 @@
 #include <utility>
 
 #include "platform/http/lane.hpp"
+#include "platform/options/yaml.hpp"
 #include "platform/thread_executor.hpp"
 
 namespace penstock::http {
@@ -49,6 +50,12 @@ curl_owner<CURLSH, curl_share_cleanup> make_shared_caches() {
 /// The client's thread. Only `submit` is called from others.
 struct client::state {
 public:
+    explicit state(std::shared_ptr<const destination_policy> policy)
+        : setup_{.caches = make_shared_caches(),
+                 .policy = std::move(policy),
+                 .authorities_file = environment_variable("SSL_CERT_FILE").value_or(""),
+                 .authorities_folder = environment_variable("SSL_CERT_DIR").value_or("")} {}
+
     void submit(call request, callback<call_result> done) {
         const std::scoped_lock lock(mutex_);
         submitted_.emplace_back(std::move(request), std::move(done));
@@ -66,7 +73,7 @@ private:
         const std::stop_callback wake_to_stop(stop, [this] { poller_.wake(); });
         while (!stop.stop_requested()) {
             for (auto& [request, done] : take_submitted()) {
-                lane_with_room().start(std::move(request), std::move(done), caches_.get());
+                lane_with_room().start(std::move(request), std::move(done), setup_);
             }
             for (const auto& event : poller_.wait(run_timers())) {
                 if (const auto found = lanes_.find(event.lane); found != lanes_.end()) {
@@ -108,7 +115,7 @@ private:
         return next;
     }
 
-    curl_owner<CURLSH, curl_share_cleanup> caches_ = make_shared_caches();
+    shared_setup setup_;
     socket_poller poller_;
     std::map<std::uint32_t, lane> lanes_;
     std::mutex mutex_;
@@ -116,9 +123,11 @@ private:
     std::jthread thread_{[this](const std::stop_token& stop) { run(stop); }};
 };
 
-client::client() {
+client::client() : client(nullptr) {}
+
+client::client(std::shared_ptr<const destination_policy> policy) {
     raise_open_file_limit();
-    state_ = std::make_unique<state>();
+    state_ = std::make_unique<state>(std::move(policy));
 }
 
 client::~client() = default;

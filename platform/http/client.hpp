@@ -10,6 +10,10 @@
 #include "platform/http/url.hpp"
 #include "platform/outcome.hpp"
 
+namespace penstock {
+class destination_policy;
+}  // namespace penstock
+
 namespace penstock::http {
 
 struct call {
@@ -33,10 +37,14 @@ struct call_result {
 };
 
 /// Makes any number of calls at once on one thread, and reuses connections. Follows no redirects.
+/// It trusts the authorities in SSL_CERT_FILE and SSL_CERT_DIR if those are set, or the system's.
 class client {
 public:
     /// Raises the process's soft limit on open files to the hard one, as each call takes a socket.
     client();
+    /// Connects only to the addresses that `policy` allows, and fails a call that has none. It uses
+    /// no proxy, since that would choose the address itself.
+    explicit client(std::shared_ptr<const destination_policy> policy);
     /// Calls that are under way are dropped, and their `done` is not called.
     ~client();
 
@@ -51,9 +59,12 @@ private:
     std::unique_ptr<state> state_;
 };
 
+/// What Retry-After asks for, in seconds or by a date, up to five minutes. Zero without one.
+duration pause_asked_by(const response& reply);
+
 /// What a call to `address` means for the record that it carried. Any 2xx is done. A status that
 /// says nothing of the record (401, 403, 407, 408, 429, 502, 503, 504) is unavailable, any other
-/// 5xx is retry, and the rest is failed. Retry-After counts for up to five minutes.
+/// 5xx is retry, and the rest is failed.
 outcome outcome_of(const url& address, const call_result& result);
 
 }  // namespace penstock::http

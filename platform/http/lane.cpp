@@ -118,10 +118,10 @@ time_point lane::expiry() const {
     return calls_.empty() ? last_used_ + unused_lane_life : time_point::max();
 }
 
-void lane::start(call request, callback<call_result> done, CURLSH* shared_caches) {
+void lane::start(call request, callback<call_result> done, const shared_setup& setup) {
     std::unique_ptr<transfer> work;
     try {
-        work = std::make_unique<transfer>(std::move(request), shared_caches);
+        work = std::make_unique<transfer>(std::move(request), setup);
         check(curl_multi_add_handle(multi_.get(), work->handle()));
     } catch (const bad_input& fault) {
         done({.transport = outcome::failed(fault.what())});

@@ -47,7 +47,7 @@ public:
     ~lane();
 
     bool has_room() const;
-    void start(call request, callback<call_result> done, CURLSH* shared_caches);
+    void start(call request, callback<call_result> done, const shared_setup& setup);
 
     /// Lets libcurl work on a socket, or on its timers for CURL_SOCKET_TIMEOUT.
     void act(curl_socket_t socket, int readiness);

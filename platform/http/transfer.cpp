@@ -6,6 +6,8 @@
 
 #include <fmt/core.h>
 
+#include "platform/net/destination_policy.hpp"
+#include "platform/net/ip_address.hpp"
 #include "record/errors.hpp"
 #include "record/text.hpp"
 
@@ -27,6 +29,17 @@ std::size_t receive(const char* data, std::size_t /*one*/, std::size_t size, voi
     return (static_cast<transfer*>(self)->*Take)({data, size}) ? size : CURL_WRITEFUNC_ERROR;
 }
 
+/// The host that libcurl will resolve, by its own reading of the URL.
+std::string host_in(const url& address) {
+    const curl_owner<CURLU, curl_url_cleanup> parts(curl_url());
+    char* host = nullptr;
+    if (curl_url_set(parts.get(), CURLUPART_URL, address.text.c_str(), 0) != CURLUE_OK ||
+        curl_url_get(parts.get(), CURLUPART_HOST, &host, 0) != CURLUE_OK) {
+        throw bad_input("the URL has no host");
+    }
+    return curl_owner<char, curl_free>(host).get();
+}
+
 }  // namespace
 
 void transfer::set(CURLoption option, auto value) {
@@ -36,20 +49,23 @@ void transfer::set(CURLoption option, auto value) {
     }
 }
 
-transfer::transfer(call request, CURLSH* shared_caches)
+transfer::transfer(call request, const shared_setup& setup)
     : request_(std::move(request)), handle_(curl_easy_init()) {
     if (!handle_) {
         throw std::bad_alloc();
     }
-    set_connection(shared_caches);
+    set_connection(setup);
+    if (setup.policy) {
+        set_policy(*setup.policy);
+    }
     set_request();
     set_callbacks();
 }
 
-void transfer::set_connection(CURLSH* shared_caches) {
+void transfer::set_connection(const shared_setup& setup) {
     set(CURLOPT_URL, request_.address.text.c_str());
     set(CURLOPT_PROTOCOLS_STR, "http,https");
-    set(CURLOPT_SHARE, shared_caches);
+    set(CURLOPT_SHARE, setup.caches.get());
     set(CURLOPT_NOSIGNAL, 1L);
     set(CURLOPT_TCP_NODELAY, 1L);
     set(CURLOPT_TIMEOUT_MS, long{std::max(request_.timeout, duration::zero()).count()});
@@ -58,7 +74,35 @@ void transfer::set_connection(CURLSH* shared_caches) {
     set(CURLOPT_QUICK_EXIT, 1L);
     // The system's bundle holds the same certificates as its folder, and libcurl parses the bundle
     // anew for each connection unless it is the only source.
-    set(CURLOPT_CAPATH, static_cast<const char*>(nullptr));
+    const auto& folder = setup.authorities_folder;
+    set(CURLOPT_CAPATH, folder.empty() ? nullptr : folder.c_str());
+    if (!setup.authorities_file.empty()) {
+        set(CURLOPT_CAINFO, setup.authorities_file.c_str());
+    }
+}
+
+void transfer::set_policy(const destination_policy& policy) {
+    // A name that is denied is not even looked up.
+    if (const auto objection = policy.objection_to_url(request_.address.text)) {
+        throw bad_input(*objection);
+    }
+    policy_ = &policy;
+    host_ = host_in(request_.address);
+    const curl_opensocket_callback on_open = [](void* self, curlsocktype, curl_sockaddr* to) {
+        return static_cast<transfer*>(self)->open_socket(*to);
+    };
+    set(CURLOPT_OPENSOCKETFUNCTION, on_open);
+    set(CURLOPT_OPENSOCKETDATA, this);
+    set(CURLOPT_PROXY, "");
+}
+
+curl_socket_t transfer::open_socket(const curl_sockaddr& to) {
+    if (const auto objection = policy_->objection(host_, numeric_host(to.addr, to.addrlen))) {
+        denial_ = *objection;
+        return CURL_SOCKET_BAD;
+    }
+    allowed_ = true;
+    return socket(to.family, to.socktype | SOCK_CLOEXEC, to.protocol);
 }
 
 void transfer::set_request() {
@@ -139,6 +183,9 @@ call_result transfer::finish(CURLcode code) {
 }
 
 outcome transfer::failure(CURLcode code) const {
+    if (!denial_.empty() && !allowed_) {
+        return outcome::failed(denial_);
+    }
     if (too_large_) {
         return outcome::failed("the reply is larger than the limit of " +
                                show_size(request_.max_reply_size));

@@ -18,12 +18,22 @@ struct curl_deleter {
 template <typename Handle, auto Cleanup>
 using curl_owner = std::unique_ptr<Handle, curl_deleter<Cleanup>>;
 
+/// What the calls of one client have in common. It outlives them.
+struct shared_setup {
+    curl_owner<CURLSH, curl_share_cleanup> caches;
+    /// Null allows every address.
+    std::shared_ptr<const destination_policy> policy;
+    /// Of certificates. Empty unless the environment names them.
+    std::string authorities_file;
+    std::string authorities_folder;
+};
+
 /// One call as libcurl sees it: an easy handle, and all the memory that the handle points to.
 /// Part of the client.
 class transfer {
 public:
     /// Throws bad_input for a request that cannot be sent.
-    transfer(call request, CURLSH* shared_caches);
+    transfer(call request, const shared_setup& setup);
     transfer(const transfer&) = delete;
     transfer& operator=(const transfer&) = delete;
 
@@ -34,11 +44,13 @@ public:
 
 private:
     void set(CURLoption option, auto value);
-    void set_connection(CURLSH* shared_caches);
+    void set_connection(const shared_setup& setup);
+    void set_policy(const destination_policy& policy);
     void set_request();
     void set_callbacks();
     void add_header_line(const std::string& line);
 
+    curl_socket_t open_socket(const curl_sockaddr& to);
     bool take_header_line(std::string_view line);
     bool take_body(std::string_view part);
     outcome failure(CURLcode code) const;
@@ -46,6 +58,11 @@ private:
     call request_;
     response reply_;
     std::size_t header_size_ = 0;
+    const destination_policy* policy_ = nullptr;
+    std::string host_;
+    /// The policy's last objection, and whether it has let any of the host's addresses pass.
+    std::string denial_;
+    bool allowed_ = false;
     bool connected_ = false;
     bool too_large_ = false;
     std::array<char, CURL_ERROR_SIZE> error_{};

@@ -1,14 +1,18 @@
 #include "platform/queue/kafka/client.hpp"
 
+#include <sys/socket.h>
 #include <syslog.h>
 
 #include <array>
+#include <cerrno>
 #include <condition_variable>
 #include <mutex>
 #include <thread>
 
 #include <librdkafka/rdkafka.h>
 
+#include "platform/net/endpoint.hpp"
+#include "platform/net/ip_address.hpp"
 #include "record/text.hpp"
 
 namespace penstock::kafka {
@@ -94,12 +98,23 @@ void cluster::warn(std::string_view text) const {
     shared_->warnings.warning(fmt::format("Kafka: {}", text));
 }
 
-/// Takes the log lines of one client, on librdkafka's threads.
+/// Takes the log lines of one client and makes its connections, on librdkafka's threads.
 struct client::listener {
     std::shared_ptr<cluster::shared> home;
     std::mutex mutex;
     std::string last_failure;
     bool muted = false;
+    decltype(settings::may_connect) may_connect;
+
+    /// Returns 0 or an errno. `node` is `HOST:PORT`.
+    static int connect(int socket, const sockaddr* address, int size, const char* node,
+                       void* self) {
+        const auto& may_connect = static_cast<listener*>(self)->may_connect;
+        if (!may_connect(host_of(node), numeric_host(*address, size))) {
+            return EACCES;
+        }
+        return ::connect(socket, address, size) == 0 || errno == EINPROGRESS ? 0 : errno;
+    }
 
     void hear(int level, std::string_view facility, std::string_view text) {
         // Each client gets all of the user's properties, also those meant for the other kind.
@@ -136,6 +151,10 @@ client::client(const cluster& home, const settings& wanted)
     set_all(conf.get(), wanted.fixed);
     rd_kafka_conf_set_events(conf.get(), wanted.events | RD_KAFKA_EVENT_ERROR);
     rd_kafka_conf_set_opaque(conf.get(), listener_.get());
+    if (wanted.may_connect) {
+        listener_->may_connect = wanted.may_connect;
+        rd_kafka_conf_set_connect_cb(conf.get(), listener::connect);
+    }
     rd_kafka_conf_set_log_cb(
         conf.get(), [](const rd_kafka_t* from, int level, const char* facility, const char* text) {
             if (from != nullptr) {

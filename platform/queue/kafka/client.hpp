@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <string>
 #include <string_view>
@@ -51,6 +52,9 @@ public:
         property_list fixed;
         /// The kinds of event that its owner takes from its queues.
         int events = 0;
+        /// If set, it is asked before each connection, with the broker's name and its address in
+        /// digits. librdkafka's threads call it, also while the client closes.
+        std::function<bool(std::string_view host, std::string_view address)> may_connect;
     };
 
     /// Does not wait for a connection. Throws std::runtime_error, as for a missing certificate.

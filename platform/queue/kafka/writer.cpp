@@ -1,11 +1,11 @@
 #include "platform/queue/kafka/writer.hpp"
 
 #include <algorithm>
-#include <array>
 
 #include <librdkafka/rdkafka.h>
 
 #include "platform/queue/admission.hpp"
+#include "platform/queue/kafka/produce.hpp"
 
 namespace penstock::kafka {
 namespace {
@@ -26,42 +26,6 @@ client::settings producer_settings(writer::sizes limits) {
                       {"queue.buffering.max.messages", "2147483647"},
                       {"queue.buffering.max.kbytes", "2147483647"}},
             .events = RD_KAFKA_EVENT_DR};
-}
-
-bool is_about_size(int code) {
-    return code == RD_KAFKA_RESP_ERR_MSG_SIZE_TOO_LARGE ||
-           code == RD_KAFKA_RESP_ERR_RECORD_LIST_TOO_LARGE;
-}
-
-/// The broker's word for, among others, a message without a key in a compacted topic.
-bool is_about_content(int code) {
-    return code == RD_KAFKA_RESP_ERR_INVALID_RECORD;
-}
-
-owned<rd_kafka_headers_t> copy_headers(const std::vector<header>& headers) {
-    if (headers.empty()) {
-        return nullptr;
-    }
-    auto copy = own(rd_kafka_headers_new(headers.size()));
-    for (const auto& [name, value] : headers) {
-        rd_kafka_header_add(copy.get(), name.data(), std::ssize(name), value.data(),
-                            std::ssize(value));
-    }
-    return copy;
-}
-
-/// A null pointer makes a null key or value. librdkafka does not write through it.
-rd_kafka_vu_t memory_argument(rd_kafka_vtype_t type, const char* data, std::size_t size) {
-    // NOLINTNEXTLINE(cppcoreguidelines-pro-type-const-cast)
-    return {type, {.mem = {const_cast<char*>(data), size}}};
-}
-
-rd_kafka_vu_t value_argument(const std::optional<bytes>& value) {
-    if (!value || value->empty()) {
-        return memory_argument(RD_KAFKA_VTYPE_VALUE, value ? "" : nullptr, 0);
-    }
-    const auto content = value->view();
-    return memory_argument(RD_KAFKA_VTYPE_VALUE, content.data(), content.size());
 }
 
 }  // namespace
@@ -92,22 +56,16 @@ void writer::write(shipment& load, std::size_t size_limit) {
 }
 
 int writer::produce(rd_kafka_topic_s* topic, const message& content, shipment::label& label) {
-    auto headers = copy_headers(content.headers);
-    const std::array arguments{
-        rd_kafka_vu_t{RD_KAFKA_VTYPE_RKT, {.rkt = topic}},
-        memory_argument(RD_KAFKA_VTYPE_KEY, content.key.empty() ? nullptr : content.key.data(),
-                        content.key.size()),
-        value_argument(content.value),
-        rd_kafka_vu_t{RD_KAFKA_VTYPE_OPAQUE, {.ptr = &label}},
-        rd_kafka_vu_t{RD_KAFKA_VTYPE_HEADERS, {.headers = headers.get()}},
-    };
-    if (const auto fault =
-            own(rd_kafka_produceva(client_.get(), arguments.data(), arguments.size()))) {
-        return rd_kafka_error_code(fault.get());
+    outgoing item{.headers = content.headers, .label = &label};
+    if (!content.key.empty()) {
+        item.key = content.key;
     }
-    std::ignore = headers.release();  // The message owns them now.
-    ++unreported_;
-    return 0;
+    if (content.value) {
+        item.value = content.value->view();
+    }
+    const int code = kafka::produce(client_, topic, item);
+    unreported_ += code == 0 ? 1 : 0;
+    return code;
 }
 
 std::optional<std::size_t> writer::collect() {
