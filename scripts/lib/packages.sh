@@ -32,7 +32,8 @@ build_packages=(
 )
 
 # shellcheck disable=SC2034  # read by the scripts that source this file
-test_packages=("${build_packages[@]}" libgtest-dev libgmock-dev librapidcheck-dev kcat=kcat)
+test_packages=("${build_packages[@]}" libgtest-dev libgmock-dev librapidcheck-dev kcat=kcat
+    openssl=openssl)
 
 # is_present ENTRY
 is_present() {
