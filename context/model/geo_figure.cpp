@@ -75,10 +75,6 @@ piece piece_of(std::unique_ptr<S2Shape> shape) {
     return index;
 }
 
-S2Shape::Edge edge_of(const piece& whole, const edge_query::Result& found) {
-    return whole->shape(0)->edge(found.edge_id());
-}
-
 edge_query::Options edges_nearby() {
     edge_query::Options options;
     options.set_inclusive_max_distance(nearby());
@@ -102,13 +98,18 @@ std::vector<S2Point> loop_of(path& ring) {
 
 /// With a vertex on another edge, rounding decides whether edges cross, and MongoDB may disagree.
 void check_clearance(const std::vector<std::vector<S2Point>>& loops) {
-    const auto whole = piece_of(std::make_unique<S2LaxPolygonShape>(loops));
-    edge_query query(whole.get(), edges_nearby());
+    // As lines, since the rings are not yet known to make a polygon.
+    MutableS2ShapeIndex borders;
+    for (auto line : loops) {
+        line.push_back(line.front());
+        borders.Add(std::make_unique<S2LaxPolylineShape>(line));
+    }
+    edge_query query(&borders, edges_nearby());
     for (const auto& loop : loops) {
         for (const auto& vertex : loop) {
             edge_query::PointTarget target(vertex);
             for (const auto& found : query.FindClosestEdges(&target)) {
-                const auto edge = edge_of(whole, found);
+                const auto edge = query.GetEdge(found);
                 require(edge.v0 == vertex || edge.v1 == vertex,
                         "a position of a polygon lies on another of its edges");
             }
@@ -174,8 +175,9 @@ bool is_in(const piece& area, const S2Point& place) {
 bool is_in(const piece& area, const S2Shape::Edge& edge) {
     std::vector<S2Point> cuts{edge.v0, edge.v1};
     edge_query::EdgeTarget target(edge.v0, edge.v1);
-    for (const auto& found : edge_query(area.get(), edges_nearby()).FindClosestEdges(&target)) {
-        const auto border = edge_of(area, found);
+    edge_query query(area.get(), edges_nearby());
+    for (const auto& found : query.FindClosestEdges(&target)) {
+        const auto border = query.GetEdge(found);
         for (const auto& end : {border.v0, border.v1}) {
             if (S2::IsDistanceLess(end, edge.v0, edge.v1, nearby())) {
                 cuts.push_back(end);
