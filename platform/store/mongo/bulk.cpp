@@ -62,9 +62,10 @@ write_result result_of(value fault) {
         throw error(fmt::format("MongoDB: {}", message));
     }
     if (code == duplicate_key) {
+        const auto key = fault["keyPattern"].fields();
         return {outcome::failed(fmt::format("a unique index already has {}",
                                             excerpt(fault["keyValue"].show(), longest_reason))),
-                true};
+                true, key.empty() || (key.size() == 1 && key.front().name == "_id")};
     }
     if (code == validation_failure) {
         return {outcome::failed(
@@ -109,6 +110,7 @@ void send(connection& link, document head, std::string_view list, std::span<cons
             throw error("MongoDB reports on a write that was not sent");
         }
         results[index] = result_of(fault);
+        results[index].code = fault["code"].integer();
     }
 }
 

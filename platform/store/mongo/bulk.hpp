@@ -18,6 +18,10 @@ namespace penstock::mongo {
 struct write_result : outcome {
     /// It failed on a unique index, which may be that of `_id`.
     bool is_duplicate = false;
+    /// It is that of `_id`, or the server does not say which.
+    bool is_duplicate_id = false;
+    /// The server's code for what went wrong with this item, or 0.
+    std::int64_t code = 0;
 };
 
 /// The server inserts in batches but updates one by one, which is over ten times slower.
