@@ -30,9 +30,12 @@ public:
 
     /// These throw bad_input or a refusal.
     handle create(const std::string& tenant, const std::string& service_path, json_view body);
-    handle update(const subscription_key& key, json_view body);
+    /// Moves it to `service_path`, unless that is empty.
+    handle update(const subscription_key& key, json_view body,
+                  const std::string& service_path = "");
     void remove(const subscription_key& key);
     std::string show(const subscription_key& key);
+    /// Those with exactly that service path, or all if it is empty or `/#`.
     page<std::string> list(const std::string& tenant, const std::string& service_path,
                            std::size_t offset, std::size_t limit);
 
