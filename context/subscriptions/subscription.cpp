@@ -56,19 +56,6 @@ void read_alterations(const members& given, subscription& target, json_object_wr
     }
 }
 
-void read_expression(const members& given, subscription& target, json_object_writer& out) {
-    const auto parts = picked(given.source(), {"q", "mq", "georel", "geometry", "coords"});
-    for (json_cursor at{json_view(parts)}; const auto part = at.next();) {
-        if (const auto name = part->name.to_text(); given.required_text(name).empty()) {
-            given.refuse(name, "may not be empty");
-        }
-    }
-    if (parts != "{}") {
-        target.where = expression::read(json_view(parts));
-        out.add("expression", json_view(parts));
-    }
-}
-
 std::string read_condition(const members& given, subscription& target) {
     if (given.find("jexlExpression")) {
         given.refuse("jexlExpression", "cannot be used, as JEXL is not supported; use expression");
@@ -76,8 +63,9 @@ std::string read_condition(const members& given, subscription& target) {
     json_object_writer out;
     target.watched = given.names("attrs");
     out.add("attrs", json_view(names_json(target.watched)));
-    if (const auto where = given.object("expression")) {
-        read_expression(*where, target, out);
+    if (const auto where = given.find("expression")) {
+        target.where = expression::read(*where);
+        out.add("expression", *where);
     }
     read_alterations(given, target, out);
     target.watches_metadata = given.flag("notifyOnMetadataChange", true);
