@@ -6,6 +6,7 @@
 #include <memory>
 #include <span>
 #include <string>
+#include <vector>
 
 #include "context/delivery/transport.hpp"
 
@@ -29,8 +30,9 @@ struct courier_hooks {
     std::function<void(const subscription_key&, const attempt&)> on_success;
     std::function<void(const subscription_key&, const attempt&, bool is_first)> on_failure;
 
-    /// Asked before a lane that has failed tries again. It brings the address up to date, and says
-    /// no if the subscription is gone. It may block and throw.
+    /// Asked before a lane that has failed tries again, and then for each notification that has
+    /// waited through the failure. It brings the address up to date, and says no if the
+    /// subscription is gone. It may block and throw.
     std::function<bool(notification&)> is_still_wanted;
 
     /// Makes a dead letter, without blocking. It is durable if the outcome is done.

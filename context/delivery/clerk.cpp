@@ -1,0 +1,161 @@
+#include "context/delivery/clerk.hpp"
+
+#include <algorithm>
+
+#include "platform/wait.hpp"
+
+namespace penstock::context {
+namespace {
+
+using namespace std::chrono_literals;
+using steady = std::chrono::steady_clock;
+
+constexpr duration survey_interval = 100ms;
+/// With no lanes, a survey can only find what another process has left behind.
+constexpr duration idle_survey_interval = 1s;
+/// A long backlog makes a survey slow. It then takes a fifth of the time at most.
+constexpr int rest_per_survey = 4;
+constexpr int renewals_per_lease = 5;
+constexpr duration first_pause = 50ms;
+constexpr duration longest_pause = 2s;
+
+}  // namespace
+
+clerk::clerk(outbox& box, desk& shared)
+    : box_(box), desk_(shared), thread_([this](const std::stop_token& stop) { serve(stop); }) {}
+
+clerk::~clerk() {
+    thread_.request_stop();
+    thread_.join();
+    slow_reads_.stop();
+}
+
+void clerk::serve(const std::stop_token& stop) {
+    name_thread("outbox-clerk");
+    errand next;
+    for (bool with_survey = wait(stop); !stop.stop_requested(); with_survey = wait(stop)) {
+        desk_.update([&](roster& lanes) { next = lanes.plan(with_survey); });
+        write(next, stop);
+        persist(stop, [&] { renew(); });
+        if (with_survey) {
+            persist(stop, [&] { survey(); });
+        }
+        if (!next.to_claim.empty()) {
+            persist(stop, [&] { claim(next.to_claim); });
+        }
+        for (auto& each : next.reads) {
+            if (each.query.except_subjects.empty()) {
+                read(each, stop);
+            } else {
+                slow_reads_.post([this, stop, each = std::move(each)] { read(each, stop); });
+            }
+        }
+    }
+    desk_.update([&](roster& lanes) { next = lanes.plan_to_leave(); });
+    write(next, stop);
+}
+
+bool clerk::wait(const std::stop_token& stop) {
+    std::unique_lock lock(desk_.mutex);
+    const auto has_errand = [this] { return desk_.lanes.has_errand(); };
+    const auto due = next_survey();
+    if (!due) {
+        desk_.for_clerk.wait(lock, stop, has_errand);
+        return false;
+    }
+    const bool must_renew = lease_ && !desk_.lanes.empty();
+    desk_.for_clerk.wait_until(lock, stop, must_renew ? std::min(*due, next_renewal_) : *due,
+                               has_errand);
+    return steady::now() >= *due;
+}
+
+std::optional<time_point> clerk::next_survey() const {
+    if (!last_survey_) {
+        return time_point();
+    }
+    if (!lease_) {
+        return std::nullopt;
+    }
+    const time_point::duration usual = desk_.lanes.empty() ? idle_survey_interval : survey_interval;
+    return *last_survey_ + std::max(usual, rest_per_survey * survey_took_);
+}
+
+void clerk::write(const errand& next, const std::stop_token& stop) {
+    persist(stop, [&] {
+        if (!next.news.empty()) {
+            box_.settle(next.news);
+        }
+        if (!next.to_release.empty()) {
+            box_.release(next.to_release);
+        }
+        if (!next.into_backoff.empty()) {
+            box_.set_backoff(next.into_backoff, true);
+        }
+        if (!next.out_of_backoff.empty()) {
+            box_.set_backoff(next.out_of_backoff, false);
+        }
+    });
+}
+
+void clerk::renew() {
+    const auto now = steady::now();
+    if (!lease_ || now < next_renewal_) {
+        return;
+    }
+    const auto until = safe_until();
+    bool has_lanes = false;
+    desk_.update([&](const roster& lanes) { has_lanes = !lanes.empty(); });
+    const auto held = has_lanes ? box_.renew() : std::vector<subscription_key>();
+    next_renewal_ = now + *lease_ / renewals_per_lease;
+    desk_.update([&](roster& lanes) { lanes.renewed(held, until); });
+}
+
+void clerk::survey() {
+    const auto began = steady::now();
+    const auto reports = box_.survey();
+    desk_.update([&](roster& lanes) { lanes.surveyed(reports); });
+    const auto ended = steady::now();
+    // One that waited out an outage says nothing about the next.
+    survey_took_ = std::min<time_point::duration>(ended - began, idle_survey_interval);
+    last_survey_ = ended;
+}
+
+void clerk::claim(const std::vector<subscription_key>& lanes) {
+    const auto until = safe_until();
+    const auto won = box_.claim(lanes);
+    desk_.update([&](roster& all) { all.claimed(won, until); });
+}
+
+void clerk::read(const lane_read& wanted, const std::stop_token& stop) {
+    if (stop.stop_requested()) {
+        return;
+    }
+    persist(stop, [&] {
+        auto batch = box_.read(wanted.query);
+        desk_.update([&](roster& lanes) {
+            lanes.answer(wanted.query.lane, wanted.term,
+                         [&](lane& work, settlement&) { work.end_read(std::move(batch)); });
+        });
+    });
+}
+
+time_point clerk::safe_until() const {
+    return lease_ ? steady::now() + *lease_ - *lease_ / renewals_per_lease : time_point::max();
+}
+
+void clerk::persist(const std::stop_token& stop, const std::function<void()>& step) {
+    for (auto pause = first_pause; !has_given_up_; pause = std::min(2 * pause, longest_pause)) {
+        try {
+            step();
+            return;
+        } catch (const std::exception& fault) {
+            log_.warning(fmt::format("notifications wait for the outbox: {}", fault.what()));
+        }
+        if (stop.stop_requested()) {
+            has_given_up_ = true;
+        }
+        pause_for(pause, stop);
+    }
+}
+
+}  // namespace penstock::context
