@@ -57,8 +57,8 @@ void http_carrier::start_waiting(host_map::iterator host) {
         auto& [request, done] = next.mapped();
         request.timeout = std::chrono::ceil<duration>(next.key() - now);
         client_.send(std::move(request),
-                     [this, host, done = std::move(done)](const http::call_result& result) mutable {
-                         done(attempt_of(result));
+                     [this, host, end = std::move(done)](const http::call_result& result) mutable {
+                         end(attempt_of(result));
                          const std::scoped_lock lock(mutex_);
                          --host->second.running;
                          start_waiting(host);
