@@ -136,33 +136,25 @@ private:
         }
     }
 
-    /// MongoDB sorts an array as one of its elements, so arrays are found through an index of
-    /// their own.
+    /// MongoDB sorts an array as one of its elements, an object by its escaped names, and a decimal
+    /// against all the digits of a double. So those are found through an index of their own.
     void offer_by_attribute(const std::string& path) {
-        const document is_array{{"$type", "array"}};
-        const entity_index of_arrays{
-            .name = path + "_arrays",
+        const document is_irregular{{"$type", array{"array", "object", "decimal"}}};
+        const entity_index of_irregular{
+            .name = path + "_irregular",
             .key = {{path.substr(0, path.rfind('.')) + ".type", 1}},
-            .options = {{"partialFilterExpression", document{{path, is_array}}}},
+            .options = {{"partialFilterExpression", document{{path, is_irregular}}}},
             .is_of_values = true};
         const auto of_all = index_on(path, direction());
-        if (!ensure({of_all, of_arrays})) {
+        if (!ensure({of_all, of_irregular})) {
             offer({});
             return;
         }
-        offer({{path, is_array}}, of_arrays.key);
-        offer({{path, document{{"$not", is_array}}}}, of_all.key, depth_with_ties());
+        offer({{path, is_irregular}}, of_irregular.key);
+        offer({{path, document{{"$not", is_irregular}}}}, of_all.key, depth_with_ties());
     }
 
     std::size_t depth_with_ties() const { return order_.breaks_ties_by_creation() ? 2 : 1; }
-
-    /// MongoDB orders objects by their escaped names.
-    bool is_in_order(const entity& candidate) const {
-        const auto& first = order_.criteria().front();
-        const auto* sorted = find_named(candidate.attributes, first.attribute);
-        return first.by != field::attribute || sorted == nullptr ||
-               !json_view(sorted->value).is(json_kind::object);
-    }
 
     /// `sort` follows the first `depth` criteria. With a depth of 0 all candidates are needed.
     void offer(const document& also, const document& sort = {}, std::size_t depth = 0) {
@@ -174,7 +166,7 @@ private:
         link_.scan(collection, filter(also), options.add("batchSize", saturated(batch)),
                    [&](value found) {
                        auto next = entity_document::read_content(found);
-                       if (depth > 0 && is_in_order(next) && collector_.ends_before(next, depth)) {
+                       if (depth > 0 && collector_.ends_before(next, depth)) {
                            return false;
                        }
                        collector_.offer(std::move(next));
