@@ -15,7 +15,8 @@
 namespace penstock::context::geo {
 
 struct shape::parts {
-    explicit parts(outline source) : place(std::move(source)), json(to_geojson(place.source())) {}
+    explicit parts(outline source)
+        : place(std::move(source)), json(to_geojson(without_aligned_edges(place.source()))) {}
 
     figure place;
     std::string json;

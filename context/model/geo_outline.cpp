@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
 
 #include <fmt/core.h>
 
@@ -86,6 +87,27 @@ path ring_around(position corner, position opposite) {
     return {{west, south}, {west, north}, {east, north}, {east, south}, {west, south}};
 }
 
+void move_off_shared_meridians(rings& polygon) {
+    // Opposite meridians make one circle, and a pole is on all of them.
+    const auto circle = [](position place) { return std::fmod(place.longitude + 180, 180); };
+    std::map<double, int> counts;
+    int poles = 0;
+    for (const auto& ring : polygon) {
+        for (const auto& each : std::span(ring).subspan(1)) {
+            ++(std::abs(each.latitude) == 90 ? poles : counts[circle(each)]);
+        }
+    }
+    for (auto& ring : polygon) {
+        for (auto& each : ring) {
+            if (counts[circle(each)] + poles >= 4) {
+                // Erratic, yet the same wherever a position occurs.
+                const auto share = std::abs(std::sin(each.latitude * 1e9));
+                each.longitude -= std::copysign(share * 1e-11, each.longitude);
+            }
+        }
+    }
+}
+
 std::string coordinates(position place) {
     return fmt::format("[{},{}]", place.longitude, place.latitude);
 }
@@ -163,6 +185,11 @@ outline read_simple_location(std::string_view geometry, std::span<const std::str
                                     excerpt(geometry)));
     }
     return result;
+}
+
+outline without_aligned_edges(outline subject) {
+    std::ranges::for_each(subject.polygons, move_off_shared_meridians);
+    return subject;
 }
 
 std::string to_geojson(const outline& subject) {

@@ -41,6 +41,10 @@ outline read_geojson(json_view geometry);
 /// pairs.
 outline read_simple_location(std::string_view geometry, std::span<const std::string_view> pairs);
 
+/// MongoDB's rounding can find a crossing between two edges of a polygon that lie apart on one
+/// meridian. This moves the positions on such a meridian off it, by up to a micrometre.
+outline without_aligned_edges(outline subject);
+
 /// The same text for the same positions.
 std::string to_geojson(const outline& subject);
 
