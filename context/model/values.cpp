@@ -33,7 +33,7 @@ std::weak_ordering compare_children(json_view a, json_view b) {
         const auto one = left.next();
         const auto other = right.next();
         if (!one || !other) {
-            return one.has_value() <=> other.has_value();
+            return (one ? 1 : 0) <=> (other ? 1 : 0);
         }
         std::weak_ordering order = rank(one->value) <=> rank(other->value);
         order = std::is_eq(order) ? compare_values(one->name, other->name) : order;
