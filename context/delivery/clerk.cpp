@@ -10,11 +10,13 @@ namespace {
 using namespace std::chrono_literals;
 using steady = std::chrono::steady_clock;
 
+constexpr time_point never = time_point::max();
 constexpr duration survey_interval = 100ms;
 /// With no lanes, a survey can only find what another process has left behind.
 constexpr duration idle_survey_interval = 1s;
-/// A long backlog makes a survey slow. It then takes a fifth of the time at most.
+/// A long backlog makes a survey slow, so the rest after one grows with the time that it took.
 constexpr int rest_per_survey = 4;
+constexpr duration longest_rest = 4s;
 constexpr int renewals_per_lease = 5;
 constexpr duration first_pause = 50ms;
 constexpr duration longest_pause = 2s;
@@ -28,6 +30,7 @@ clerk::~clerk() {
     thread_.request_stop();
     thread_.join();
     slow_reads_.stop();
+    surveys_.stop();
 }
 
 void clerk::serve(const std::stop_token& stop) {
@@ -38,7 +41,7 @@ void clerk::serve(const std::stop_token& stop) {
         write(next, stop);
         persist(stop, [&] { renew(); });
         if (with_survey) {
-            persist(stop, [&] { survey(); });
+            surveys_.post([this, stop] { persist(stop, [this] { survey(); }); });
         }
         if (!next.to_claim.empty()) {
             persist(stop, [&] { claim(next.to_claim); });
@@ -57,27 +60,28 @@ void clerk::serve(const std::stop_token& stop) {
 
 bool clerk::wait(const std::stop_token& stop) {
     std::unique_lock lock(desk_.mutex);
-    const auto has_errand = [this] { return desk_.lanes.has_errand(); };
-    const auto due = next_survey();
-    if (!due) {
-        desk_.for_clerk.wait(lock, stop, has_errand);
-        return false;
+    const auto survey_due = next_survey();
+    const auto has_news = [&] { return desk_.lanes.has_errand() || next_survey() != survey_due; };
+    const auto due = std::min(survey_due, lease_ ? next_renewal_ : never);
+    if (due == never) {
+        desk_.for_clerk.wait(lock, stop, has_news);
+    } else {
+        desk_.for_clerk.wait_until(lock, stop, due, has_news);
     }
-    const bool must_renew = lease_ && !desk_.lanes.empty();
-    desk_.for_clerk.wait_until(lock, stop, must_renew ? std::min(*due, next_renewal_) : *due,
-                               has_errand);
-    return steady::now() >= *due;
+    const bool with_survey = steady::now() >= next_survey();
+    is_surveying_ = is_surveying_ || with_survey;
+    return with_survey;
 }
 
-std::optional<time_point> clerk::next_survey() const {
+time_point clerk::next_survey() const {
+    if (is_surveying_) {
+        return never;
+    }
     if (!last_survey_) {
-        return time_point();
+        return {};
     }
-    if (!lease_) {
-        return std::nullopt;
-    }
-    const time_point::duration usual = desk_.lanes.empty() ? idle_survey_interval : survey_interval;
-    return *last_survey_ + std::max(usual, rest_per_survey * survey_took_);
+    const duration usual = desk_.lanes.empty() ? idle_survey_interval : survey_interval;
+    return lease_ ? *last_survey_ + std::max(usual, rest_after_survey_) : never;
 }
 
 void clerk::write(const errand& next, const std::stop_token& stop) {
@@ -113,11 +117,15 @@ void clerk::renew() {
 void clerk::survey() {
     const auto began = steady::now();
     const auto reports = box_.survey();
-    desk_.update([&](roster& lanes) { lanes.surveyed(reports); });
     const auto ended = steady::now();
-    // One that waited out an outage says nothing about the next.
-    survey_took_ = std::min<time_point::duration>(ended - began, idle_survey_interval);
-    last_survey_ = ended;
+    const auto took = std::chrono::ceil<duration>(ended - began);
+    desk_.update([&](roster& lanes) {
+        lanes.surveyed(reports);
+        is_surveying_ = false;
+        last_survey_ = ended;
+        rest_after_survey_ = std::min(rest_per_survey * took, longest_rest);
+    });
+    desk_.for_clerk.notify_one();
 }
 
 void clerk::claim(const std::vector<subscription_key>& lanes) {
@@ -140,7 +148,7 @@ void clerk::read(const lane_read& wanted, const std::stop_token& stop) {
 }
 
 time_point clerk::safe_until() const {
-    return lease_ ? steady::now() + *lease_ - *lease_ / renewals_per_lease : time_point::max();
+    return lease_ ? steady::now() + *lease_ - *lease_ / renewals_per_lease : never;
 }
 
 void clerk::persist(const std::stop_token& stop, const std::function<void()>& step) {

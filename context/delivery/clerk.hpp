@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <functional>
 #include <optional>
 #include <thread>
@@ -23,7 +24,7 @@ private:
     void serve(const std::stop_token& stop);
     /// Waits until there is something to do. Returns whether a survey is due.
     bool wait(const std::stop_token& stop);
-    std::optional<time_point> next_survey() const;
+    time_point next_survey() const;
 
     void write(const errand& next, const std::stop_token& stop);
     void renew();
@@ -39,12 +40,16 @@ private:
     desk& desk_;
     std::optional<duration> lease_ = box_.lease();
     time_point next_renewal_;
+    /// The desk's lock guards these three.
+    bool is_surveying_ = false;
     std::optional<time_point> last_survey_;
-    time_point::duration survey_took_{};
+    duration rest_after_survey_{};
     /// The store failed while it was stopping, so no further step is tried.
     std::atomic<bool> has_given_up_ = false;
     log::throttle log_;
-    /// For reads that pass over stuck subjects, which would make the other lanes wait.
+    /// Surveys, and reads that pass over stuck subjects, take longer with a long backlog. On
+    /// threads of their own they make no other lane wait.
+    thread_executor surveys_{"outbox-survey"};
     thread_executor slow_reads_{"outbox-skim"};
     std::jthread thread_;
 };

@@ -28,11 +28,12 @@ void lane::note_posted(const std::string& subject) {
 
 void lane::begin_count() {
     posted_during_count_ = 0;
-    held_before_count_ = std::ssize(window_);
+    held_during_count_ = std::ssize(window_);
 }
 
 void lane::end_count(std::int64_t waiting) {
-    past_window_ = std::max<std::int64_t>(waiting - held_before_count_, 0) + posted_during_count_;
+    const auto surely_unread = std::min(posted_during_count_, posted_during_read_);
+    past_window_ = std::max(waiting + posted_during_count_ - held_during_count_, surely_unread);
     has_more_ = has_more_ || (past_window_ > 0 && !is_backing_off());
 }
 
@@ -85,6 +86,7 @@ parcel_query lane::begin_read() {
 void lane::end_read(parcel_batch batch) {
     is_reading_ = false;
     has_more_ = has_more_ || batch.has_more;
+    held_during_count_ += std::ssize(batch.items);
     const bool saw_all = !batch.has_more && !read_skips_subjects_;
     past_window_ = std::max({saw_all ? 0 : past_window_ - std::ssize(batch.items),
                              posted_during_read_, std::int64_t{batch.has_more ? 1 : 0}});

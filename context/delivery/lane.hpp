@@ -55,7 +55,7 @@ public:
     void note_posted(const std::string& subject);
     /// Another process may have added some.
     void suspect_more() { has_more_ = true; }
-    /// Brackets a count of the lane in the outbox, in which all that had finished are left out.
+    /// Brackets a count of the lane in the outbox, after the settling of all that have finished.
     void begin_count();
     void end_count(std::int64_t waiting);
 
@@ -133,7 +133,8 @@ private:
     std::int64_t past_window_ = 0;
     std::int64_t posted_during_read_ = 0;
     std::int64_t posted_during_count_ = 0;
-    std::int64_t held_before_count_ = 0;
+    /// What the window held when the count began, and has taken in since.
+    std::int64_t held_during_count_ = 0;
 
     /// Failures in a row, where those of attempts that overlapped count as one.
     int setbacks_ = 0;

@@ -61,7 +61,7 @@ public:
     }
 
     bool has_errand() const { return !news_.empty() || !to_claim_.empty() || !to_read_.empty(); }
-    /// `with_survey` promises a call of `surveyed` before the claims and reads are answered.
+    /// `with_survey` promises a call of `surveyed` before the next such plan.
     errand plan(bool with_survey);
     /// What is left to do at a clean stop.
     errand plan_to_leave();

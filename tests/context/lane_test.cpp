@@ -284,6 +284,14 @@ TEST_F(one_lane, counts_what_is_posted_during_a_count_or_a_read) {
     EXPECT_TRUE(subject.wants_to_read());
 }
 
+TEST_F(one_lane, does_not_count_twice_what_it_reads_during_a_count) {
+    post_many(3, "a");
+    subject.begin_count();
+    start();
+    subject.end_count(3);
+    EXPECT_EQ(subject.size(), 3);
+}
+
 TEST_F(one_lane, delivers_all_in_order_through_random_failures_and_restarts) {
     constexpr int total = 700;
     std::minstd_rand random(7);

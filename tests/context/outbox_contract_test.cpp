@@ -133,6 +133,7 @@ TEST_P(outbox_contract, counts_the_lanes_in_which_something_waits) {
 
 TEST_P(outbox_contract, adds_each_once_and_in_order_when_threads_race) {
     std::vector<notification> items;
+    items.reserve(40);
     ids expected;
     for (int i = 0; i < 40; ++i) {
         items.push_back(notice(expected.emplace_back(std::to_string(i))));
