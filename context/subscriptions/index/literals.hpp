@@ -13,7 +13,7 @@ namespace penstock::context {
 std::string fold_case(std::string_view name);
 
 /// Literals of which `fold_case(name)` holds at least one if the pattern is found in `name`. For a
-/// pattern that needs none, such as `\d+`, that is the empty text. Where there is a choice, it
+/// pattern that needs none, such as `\w+`, that is the empty text. Where there is a choice, it
 /// takes those with the lowest `crowding`, and then the longest.
 std::vector<std::string> needed_literals(
     const std::string& expression, const std::function<std::size_t(std::string_view)>& crowding);
