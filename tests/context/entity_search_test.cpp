@@ -14,7 +14,7 @@ public:
         auto made = fresh({fmt::format("e{}", number / 2), number % 2 == 0 ? "T" : pick({"U", "V"}),
                            pick({"/", "/", "/a", "/a/b", "/ab"})},
                           next_attributes());
-        made.content.created = 1'700'000'000 * one_second + below(2000) * 500;
+        made.content.created = 1'700'000'000 * one_second + below(2000) * one_millisecond / 2;
         made.content.modified = made.content.created + below(3) * one_second;
         return made;
     }

@@ -31,8 +31,8 @@ instant date_from(value seconds) {
 }
 
 template <typename Item>
-Item read_named(std::string name, value stored) {
-    Item item{.name = std::move(name), .type = std::string(stored["type"].bytes())};
+Item read_named(const std::string& name, value stored) {
+    Item item{.name = name, .type = std::string(stored["type"].bytes())};
     const auto content = stored["value"];
     item.value = is_date_type(item.type) && is_number(content) ? date_value(date_from(content))
                                                                : read_value(content);
@@ -66,12 +66,12 @@ std::vector<std::pair<std::string, value>> in_order(value keyed, value names) {
     return items;
 }
 
-attribute read_attribute(std::string name, value stored) {
-    auto item = read_named<attribute>(std::move(name), stored);
+attribute read_attribute(const std::string& name, value stored) {
+    auto item = read_named<attribute>(name, stored);
     item.created = from_seconds(stored["creDate"]);
     item.modified = from_seconds(stored["modDate"]);
-    for (auto& [own_name, content] : in_order(stored["md"], stored["mdNames"])) {
-        item.metadata.push_back(read_named<metadatum>(std::move(own_name), content));
+    for (const auto& [own_name, content] : in_order(stored["md"], stored["mdNames"])) {
+        item.metadata.push_back(read_named<metadatum>(own_name, content));
     }
     return item;
 }
@@ -191,8 +191,8 @@ entity read_content(value stored) {
     entity content{.key = key_in(stored["_id"]),
                    .created = from_seconds(stored["creDate"]),
                    .modified = from_seconds(stored["modDate"])};
-    for (auto& [name, each] : in_order(stored["attrs"], stored["attrNames"])) {
-        content.attributes.push_back(read_attribute(std::move(name), each));
+    for (const auto& [name, each] : in_order(stored["attrs"], stored["attrNames"])) {
+        content.attributes.push_back(read_attribute(name, each));
     }
     return content;
 }

@@ -9,7 +9,6 @@ namespace penstock::context {
 namespace {
 
 using entity_document::collection;
-using mongo::document;
 
 constexpr std::string_view prefix_of_values = "penstock_value_";
 constexpr std::chrono::seconds life_of_a_finding{60};
