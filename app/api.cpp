@@ -121,15 +121,25 @@ std::string_view method_of(std::string_view path) {
 
 }  // namespace
 
+api::api(service& subject, monitor& watch)
+    : service_(subject), monitor_(watch), ngsi_(subject.broker(), [this] {
+          const bool is_ready = service_.is_connected() && !service_.is_stopping();
+          return is_ready ? "" : monitor_.why_not_ready();
+      }) {}
+
 void api::handle(http::request request, callback<http::response> respond) {
+    if (ngsi::api::serves(request.path)) {
+        ngsi_.handle(std::move(request), std::move(respond));
+        return;
+    }
     const auto path = request.path;
     const std::string method(method_of(path));
     if (method.empty()) {
         respond(http::error_response(
-            404,
-            fmt::format("there is no route {}; the routes are /api/records, /api/status, "
-                        "/api/search/INDEX, /api/dead-letters, /api/reset, /healthz and /readyz",
-                        excerpt(path))));
+            404, fmt::format("there is no route {}; the routes are /api/records, /api/status, "
+                             "/api/search/INDEX, /api/dead-letters, /api/reset, /healthz, /readyz, "
+                             "/version and those below /v2",
+                             excerpt(path))));
     } else if (method != (request.method == "HEAD" ? "GET" : request.method)) {
         auto response =
             http::error_response(405, fmt::format("{} takes {}", excerpt(path), method));
@@ -165,6 +175,11 @@ void api::post_records(const http::request& request, callback<http::response>& r
             415, "a Content-Encoding is not supported; send the JSON uncompressed"));
         return;
     }
+    if (const auto options = text_parameter(request, "options");
+        !options.empty() && options != "flowControl") {
+        throw bad_input(
+            fmt::format(R"(the one option is flowControl, not "{}")", excerpt(options)));
+    }
     auto& door = service_.door();
     routed_batch batch;
     json_splitter splitter(request.body.size(), [&](const json_piece& piece) {
@@ -183,6 +198,7 @@ void api::post_records(const http::request& request, callback<http::response>& r
         return;
     }
     const auto count = batch.records;
+    respond = under_flow_control(request, batch, std::move(respond));
     door.publish(std::move(batch), [count,
                                     respond = std::move(respond)](const outcome& result) mutable {
         if (result.ok()) {
@@ -194,6 +210,30 @@ void api::post_records(const http::request& request, callback<http::response>& r
                               "the records may not be durable; send them again: " + result.reason));
         }
     });
+}
+
+callback<http::response> api::under_flow_control(const http::request& request,
+                                                 const routed_batch& batch,
+                                                 callback<http::response> respond) {
+    if (text_parameter(request, "options").empty()) {
+        return respond;
+    }
+    auto& pressure = service_.pressure();
+    std::int64_t added = 0;
+    for (const auto& [topic, messages] : batch.by_topic) {
+        added += pressure.is_read(topic) ? std::ssize(messages) : 0;
+    }
+    return [&flow = service_.broker().flow(), &pressure, before = pressure.total(), added,
+            respond = std::move(respond)](http::response reply) mutable {
+        if (reply.status != 202) {
+            respond(std::move(reply));
+            return;
+        }
+        flow.hold([&pressure] { return pressure.total(); }, before, added,
+                  [respond = std::move(respond), reply = std::move(reply)]() mutable {
+                      respond(std::move(reply));
+                  });
+    };
 }
 
 http::response api::reset(const http::request& request) {

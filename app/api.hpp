@@ -1,6 +1,7 @@
 #pragma once
 
 #include "app/monitor.hpp"
+#include "app/ngsi/api.hpp"
 #include "app/service.hpp"
 #include "platform/http/message.hpp"
 #include "platform/thread_executor.hpp"
@@ -11,12 +12,16 @@ namespace penstock {
 /// from reading, so that a slow search delays no record.
 class api {
 public:
-    api(service& subject, monitor& watch) : service_(subject), monitor_(watch) {}
+    api(service& subject, monitor& watch);
 
     void handle(http::request request, callback<http::response> respond);
 
 private:
     void post_records(const http::request& request, callback<http::response>& respond);
+    /// What answers a push once flow control lets it, if the request asks for that.
+    callback<http::response> under_flow_control(const http::request& request,
+                                                const routed_batch& batch,
+                                                callback<http::response> respond);
     http::response reset(const http::request& request);
     http::response search(const http::request& request) const;
     http::response list_dead_letters(const http::request& request);
@@ -24,6 +29,7 @@ private:
 
     service& service_;
     monitor& monitor_;
+    ngsi::api ngsi_;
     thread_executor pushers_{"api push", 2};
     thread_executor readers_{"api read", 2};
 };

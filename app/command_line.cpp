@@ -95,6 +95,8 @@ private:
         own.add_option("--listen", run_.listen, "Replaces `listen`; port 0 picks a free one")
             ->type_name("HOST:PORT");
         own.add_option("--data-dir", run_.data_dir, "Replaces `data_dir`")->type_name("DIR");
+        own.add_option("--flow-control", run_.flow_control, "Replaces `broker.flow_control`")
+            ->type_name("C:S:M");
         own.add_flag("--allow-mass-deletion", run_.allow_mass_deletion,
                      "Let each agent's first pass delete any number of records");
         own.add_flag("--resend", run_.resend, "Have each agent's first pass send everything again");

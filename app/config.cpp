@@ -37,6 +37,7 @@ struct sections {
     node queue{.type = node::kind::scalar, .text = "embedded"};
     node store{.type = node::kind::scalar, .text = "embedded"};
     node limits;
+    node broker;
     duration shutdown_timeout = std::chrono::seconds(10);
     node agents;
     node router;
@@ -50,8 +51,10 @@ option_set<sections> top_keys() {
         .optional("listen", &sections::listen, "The address of the HTTP API.")
         .optional("queue", &sections::queue, "Where topics are: `embedded`, or `{kafka: {...}}`.")
         .optional("store", &sections::store,
-                  "Where marks and the state of agents are: `embedded`, or `{mongodb: {...}}`.")
+                  "Where marks, entities, subscriptions and the state of agents are: `embedded`, "
+                  "or `{mongodb: {...}}`.")
         .optional("limits", &sections::limits, "Sizes past which senders are refused or slowed.")
+        .optional("broker", &sections::broker, "Subscriptions, their delivery, and the NGSIv2 API.")
         .optional("shutdown_timeout", &sections::shutdown_timeout,
                   "How long a stop may take after SIGTERM or SIGINT.")
         .optional("agents", &sections::agents, "The built-in senders, by name.")
@@ -132,7 +135,7 @@ std::string prefix_of(const config& own) {
 }
 
 /// A pipeline that read them would get its own failures back.
-void keep_off_the_dead_letters(const config& own) {
+void keep_off_the_dead_letters(const config& own, const location& broker_section) {
     const auto check = [&](const std::string& topic, const location& where) {
         if (topic == own.dead_letter_topic()) {
             throw config_error(
@@ -151,6 +154,9 @@ void keep_off_the_dead_letters(const config& own) {
         for (const auto& topic : each.topics) {
             check(topic, each.where);
         }
+    }
+    if (own.broker.publish) {
+        check(own.broker.publish->text, broker_section);
     }
 }
 
@@ -183,6 +189,17 @@ void warn_of_unordered_agents(config& own) {
     }
 }
 
+std::vector<rule> rules_of(const config& own, const node& section) {
+    if (section.type != node::kind::null) {
+        return read_rules(section);
+    }
+    auto rules = default_rules(own.pipelines);
+    if (own.broker.publish) {
+        std::erase(rules.front().topics, own.broker.publish->text);
+    }
+    return rules;
+}
+
 std::string read_file(const std::filesystem::path& path) {
     std::string text;
     try {
@@ -212,6 +229,9 @@ std::string config::dead_letter_topic() const {
 
 std::vector<topic_plan> config::topics() const {
     std::map<std::string, std::vector<std::string>> groups{{dead_letter_topic(), {}}};
+    if (broker.publish) {
+        groups.try_emplace(broker.publish->text);
+    }
     for (const auto& each : rules) {
         for (const auto& topic : each.topics) {
             groups.try_emplace(topic);
@@ -249,6 +269,7 @@ config read_config(const node& source) {
     result.mongodb = within("store", [&] { return read_store(top.store); });
     result.limits =
         within("limits", [&] { return limits_keys().read(top.limits.expect(node::kind::map)); });
+    result.broker = within("broker", [&] { return context::read_broker_options(top.broker); });
 
     within("agents", [&] { top.agents.expect(node::kind::map); });
     for (const auto& entry : top.agents.entries) {
@@ -261,11 +282,13 @@ config read_config(const node& source) {
     for (const auto& entry : top.pipelines.entries) {
         for (const auto& each : expand_branches(entry, prefix_of(result))) {
             result.pipelines.push_back(read_pipeline(each, stages));
+            for (auto& step : result.pipelines.back().steps) {
+                step.stage.is_local |= step.stage.uses_store && !result.mongodb;
+            }
         }
     }
-    result.rules = top.router.type == node::kind::null ? default_rules(result.pipelines)
-                                                       : read_rules(top.router);
-    keep_off_the_dead_letters(result);
+    result.rules = rules_of(result, top.router);
+    keep_off_the_dead_letters(result, top.broker.where);
     result.warnings = check_topology(result.pipelines, result.rules);
     check_memory_ledgers(result);
     warn_of_unordered_agents(result);
@@ -275,7 +298,9 @@ config read_config(const node& source) {
         if (!result.agents.empty()) {
             throw config_error(top.agents.where, lack);
         }
-        result.warnings.push_back(fmt::format("{}: {}", source.where.text(), lack));
+        if (source.find("broker") == nullptr) {
+            result.warnings.push_back(fmt::format("{}: {}", source.where.text(), lack));
+        }
     }
     return result;
 }

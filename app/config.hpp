@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "agents/agent.hpp"
+#include "context/broker_options.hpp"
 #include "pipeline/plan.hpp"
 #include "platform/http/server.hpp"
 #include "platform/queue/kafka_queue.hpp"
@@ -34,6 +35,7 @@ struct config {
     /// Empty for the embedded store.
     std::optional<mongo::options> mongodb;
     penstock::limits limits;
+    context::broker_options broker;
     duration shutdown_timeout{};
     std::vector<named_agent> agents;
     std::vector<rule> rules;

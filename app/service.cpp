@@ -38,10 +38,12 @@ service::service(config checked, const service_options& options)
       stores_(config_),
       queue_(config_.kafka ? open_kafka_queue(*config_.kafka)
                            : open_embedded_queue(stores_.folder())),
-      stage_context_{.data_dir = config_.data_dir, .queue = *queue_, .http = http_},
       workers_("worker", cores()),
       dead_letters_(*queue_, config_.dead_letter_topic()),
       backlog_(*queue_, readers_of(config_), static_cast<std::int64_t>(config_.limits.backlog)),
+      broker_(config_.broker, broker_parts()),
+      stage_context_{
+          .data_dir = config_.data_dir, .queue = *queue_, .http = http_, .broker = &broker_},
       epochs_(stores_.state("router", "epochs")),
       router_(router_options_of(config_), *queue_, backlog_, epochs_) {
     // Gates come first, so that those who announce to them find their ledgers.
@@ -73,6 +75,17 @@ service::~service() {
     request_stop();
 }
 
+context::broker_parts service::broker_parts() {
+    auto parts = stores_.broker_parts();
+    parts.carrier = context::open_transport(
+        std::make_shared<const destination_policy>(config_.broker.destinations()), *queue_);
+    parts.bury = [this](const record& item, const std::string& reason, callback<outcome> done) {
+        dead_letters_.add({.original = to_message(item), .reason = reason, .stage = "delivery"},
+                          std::move(done));
+    };
+    return parts;
+}
+
 void service::add_pipeline(const pipeline_plan& plan, const service_options& options) {
     auto ledgers = stores_.ledgers_of(plan);
     auto parts = std::make_unique<assembly>(plan, stage_context_, worker_pool{workers_, cores()},
@@ -97,6 +110,7 @@ void service::connect() {
     backlog_.measure();
     try {
         epochs_.refresh();
+        broker_.connect();
     } catch (const std::runtime_error& fault) {
         throw queue_unavailable(fault.what());
     }
@@ -104,6 +118,7 @@ void service::connect() {
 }
 
 void service::start() {
+    broker_.start();
     for (const auto& each : pipelines_) {
         each->start();
     }
@@ -114,6 +129,7 @@ void service::start() {
 
 void service::request_stop() {
     stopping_ = true;
+    broker_.flow().open();
     for (const auto& each : agents_) {
         each->request_stop();
     }

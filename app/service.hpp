@@ -25,7 +25,7 @@ struct service_options {
     std::function<void(std::string)> on_failure;
 };
 
-/// A configuration come to life: the queue, the router, the agents and the pipelines, wired up.
+/// A configuration come to life: the queue, the router, the broker, the agents and the pipelines.
 class service {
 public:
     /// Locks the data folder, if it needs one, and makes every part, but starts none.
@@ -47,12 +47,14 @@ public:
     router& door() { return router_; }
     source_epochs& epochs() { return epochs_; }
     backlog& pressure() { return backlog_; }
+    context::broker& broker() { return broker_; }
     dead_letters& failures() { return dead_letters_; }
     const std::vector<std::unique_ptr<agent_runner>>& agents() const { return agents_; }
     /// Null if that pipeline does not run in this process.
     const pipeline_runner* runner_of(const std::string& pipeline) const;
 
 private:
+    context::broker_parts broker_parts();
     void add_pipeline(const pipeline_plan& plan, const service_options& options);
     void add_agent(const named_agent& own, const service_options& options);
 
@@ -60,10 +62,11 @@ private:
     stores stores_;
     std::unique_ptr<queue> queue_;
     http::client http_;
-    stage_context stage_context_;
     thread_executor workers_;
     dead_letters dead_letters_;
     backlog backlog_;
+    context::broker broker_;
+    stage_context stage_context_;
     source_epochs epochs_;
     router router_;
     std::vector<std::unique_ptr<pipeline_runner>> pipelines_;

@@ -64,6 +64,10 @@ status take_status(service& subject) {
         agents[each->name()] = agent_json(own);
     }
 
+    // Pipelines feed the outbox, and with `publish` the outbox feeds pipelines.
+    auto& broker = subject.broker();
+    const bool has_published = !broker.options().publish || broker.backlog() == 0;
+
     std::vector<std::int64_t> lags;
     json::value dead_letters;
     try {
@@ -76,6 +80,12 @@ status take_status(service& subject) {
         result.queue_error = fault.what();
         result.idle = false;
     }
+
+    const auto undelivered = broker.backlog();
+    result.idle = result.idle && has_published && undelivered == 0;
+    const json::object notifications{
+        {"undelivered", undelivered ? json::value(*undelivered) : json::value()},
+        {"queue", broker.queue_size()}};
 
     result.idle_here = result.idle;
     json::object pipelines;
@@ -101,6 +111,7 @@ status take_status(service& subject) {
                                                {"queue", queue},
                                                {"pushed", subject.door().pushed()},
                                                {"dead_letters", dead_letters},
+                                               {"notifications", notifications},
                                                {"agents", agents},
                                                {"pipelines", pipelines}});
     return result;

@@ -45,6 +45,10 @@ std::string describe_pipeline(const json_child& pipeline) {
         remarks);
 }
 
+std::int64_t undelivered(json_view json) {
+    return count_field(field(json, "notifications"), "undelivered");
+}
+
 std::int64_t total(json_view json, std::string_view key) {
     std::int64_t sum = 0;
     for (json_cursor at(field(json, "pipelines")); const auto each = at.next();) {
@@ -67,12 +71,16 @@ std::string describe_status(json_view json) {
     for (json_cursor at(field(json, "pipelines")); const auto each = at.next();) {
         text += describe_pipeline(*each);
     }
+    if (const auto count = undelivered(json); count > 0) {
+        text += fmt::format("notifications: {} to deliver\n", count);
+    }
     return text;
 }
 
 std::string describe_progress(json_view json) {
     return fmt::format("{} pushed, {} delivered, {} deleted, {} to go", count_field(json, "pushed"),
-                       total(json, "delivered"), total(json, "deleted"), total(json, "lag"));
+                       total(json, "delivered"), total(json, "deleted"),
+                       total(json, "lag") + undelivered(json));
 }
 
 }  // namespace penstock

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "context/store/stores.hpp"
 #include "platform/store/embedded_state.hpp"
 #include "platform/store/mongo/cluster.hpp"
 #include "platform/store/mongo/stamp.hpp"
@@ -34,6 +35,18 @@ const data_folder& stores::folder() {
 std::unique_ptr<state_store> stores::state(const std::string& kind, const std::string& name) {
     return cluster_ ? open_mongo_state(cluster_, kind + "." + name)
                     : open_embedded_state(folder().path() / kind / (name + ".db"));
+}
+
+context::broker_parts stores::broker_parts() {
+    if (config_.mongodb) {
+        return {.entities = context::open_mongo_entities(cluster_),
+                .subscriptions = context::open_mongo_subscriptions(cluster_),
+                .box = context::open_mongo_outbox(cluster_)};
+    }
+    const auto place = folder().path() / "context";
+    return {.entities = context::open_embedded_entities(place / "entities.db"),
+            .subscriptions = context::open_embedded_subscriptions(place / "subscriptions.db"),
+            .box = context::open_embedded_outbox(place / "outbox.db")};
 }
 
 ledger_set stores::ledgers_of(const pipeline_plan& plan) {

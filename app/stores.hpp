@@ -6,6 +6,7 @@
 #include <string>
 
 #include "app/config.hpp"
+#include "context/broker.hpp"
 #include "pipeline/assembly.hpp"
 #include "platform/store/data_folder.hpp"
 #include "platform/store/state_store.hpp"
@@ -26,6 +27,9 @@ public:
 
     /// `kind` keeps apart the names of different owners.
     std::unique_ptr<state_store> state(const std::string& kind, const std::string& name);
+
+    /// With the stores filled in.
+    context::broker_parts broker_parts();
 
     /// For a pipeline of this process. Call it for gates before those that announce to them.
     ledger_set ledgers_of(const pipeline_plan& plan);

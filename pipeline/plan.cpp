@@ -173,6 +173,27 @@ void read_stage(step_plan& step, const stage_spec& spec, const node& options) {
     }
 }
 
+/// Every record that has passed the stage which `step` completes must reach `step`.
+void check_completion(const pipeline_plan& plan, const step_plan& step) {
+    const auto& begun = step.stage.completes;
+    const auto earlier = std::ranges::find(plan.steps, begun, &step_plan::name);
+    if (earlier == plan.steps.end()) {
+        throw config_error(step.where,
+                           fmt::format(R"(it needs "{}" before it, in the same branch)", begun));
+    }
+    if (!step.options.when.text().empty()) {
+        throw config_error(step.where,
+                           fmt::format(R"(it takes no "when"; give that to "{}")", begun));
+    }
+    for (const auto& each : std::span(earlier, plan.steps.end())) {
+        if (each.stage.selects || each.stage.splits || each.gathers()) {
+            throw config_error(step.where,
+                               fmt::format(R"("{}" stands between "{}" and it; move that stage)",
+                                           each.name, begun));
+        }
+    }
+}
+
 void read_step(pipeline_plan& plan, const node& item, const std::vector<stage_spec>& stages) {
     const auto entry = name_and_options(item);
     std::vector<std::string> names;
@@ -191,6 +212,9 @@ void read_step(pipeline_plan& plan, const node& item, const std::vector<stage_sp
             built_ins.at(index).read(plan, step, entry.value);
         } else {
             read_stage(step, stages[index - built_ins.size()], entry.value);
+        }
+        if (!step.stage.completes.empty()) {
+            check_completion(plan, step);
         }
     } catch (const config_error& fault) {
         throw fault.within(fmt::format("stage \"{}\"", entry.key));

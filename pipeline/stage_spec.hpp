@@ -18,6 +18,11 @@ struct stage_plan {
     bool splits = false;
     /// It writes to the data folder, if its options have a constant `is_local` that says so.
     bool is_local = false;
+    /// It writes to the configured store, by a constant `uses_store` likewise.
+    bool uses_store = false;
+    /// The stage whose work it finishes for every record, if its options have a constant
+    /// `completes`.
+    std::string completes;
     /// What a target writes to, if its options have a `destination()`. Equal texts mean one place.
     std::string destination;
     /// The topic that it writes to, if its options have a `published_topic()`.
@@ -32,6 +37,12 @@ struct stage_plan {
                         .splits = std::derived_from<Stage, splitter>};
         if constexpr (requires { Options::is_local; }) {
             plan.is_local = Options::is_local;
+        }
+        if constexpr (requires { Options::uses_store; }) {
+            plan.uses_store = Options::uses_store;
+        }
+        if constexpr (requires { Options::completes; }) {
+            plan.completes = Options::completes;
         }
         if constexpr (requires { options.destination(); }) {
             plan.destination = options.destination();

@@ -42,6 +42,20 @@ void backlog::add(const std::string& topic, std::int64_t messages) {
     }
 }
 
+std::int64_t backlog::total() const {
+    const std::scoped_lock lock(mutex_);
+    std::int64_t sum = 0;
+    for (const auto& [topic, each] : levels_) {
+        sum += each.size();
+    }
+    return sum;
+}
+
+bool backlog::is_read(const std::string& topic) const {
+    const std::scoped_lock lock(mutex_);
+    return levels_.contains(topic);
+}
+
 void backlog::link(const std::string& topic, const std::string& downstream) {
     const std::scoped_lock lock(mutex_);
     levels_.at(topic).downstream.push_back(downstream);
@@ -58,7 +72,7 @@ std::optional<std::string> backlog::find_full(const std::string& topic) const {
         return std::nullopt;
     }
     const auto& own = found->second;
-    if (const auto size = own.measured + own.added - own.added_when_measured; size >= limit_) {
+    if (const auto size = own.size(); size >= limit_) {
         return fmt::format("topic \"{}\" has a backlog of {} records, and the limit is {}", topic,
                            size, limit_);
     }

@@ -32,6 +32,10 @@ public:
     /// Counts messages towards the limit until the next measurement sees them.
     void add(const std::string& topic, std::int64_t messages);
 
+    /// The backlogs of all topics together, as far as they are known without asking the queue.
+    std::int64_t total() const;
+    bool is_read(const std::string& topic) const;
+
     /// Says that a topic is full whenever `downstream`, which it feeds, is.
     void link(const std::string& topic, const std::string& downstream);
 
@@ -44,6 +48,8 @@ private:
         std::int64_t added = 0;
         std::int64_t added_when_measured = 0;
         std::vector<std::string> downstream;
+
+        std::int64_t size() const { return measured + added - added_when_measured; }
     };
 
     std::optional<std::string> find_full(const std::string& topic) const;

@@ -47,7 +47,7 @@ dead_letter decode(delivery stored) {
 
 std::string dead_letter::where() const {
     if (pipeline.empty()) {
-        return "router";
+        return stage.empty() ? "router" : stage;
     }
     return stage.empty() ? fmt::format("pipeline \"{}\"", pipeline)
                          : fmt::format(R"(pipeline "{}", stage "{}")", pipeline, stage);

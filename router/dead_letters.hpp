@@ -12,7 +12,7 @@ namespace penstock {
 struct dead_letter {
     message original;
     std::string reason;
-    /// Empty if the router turned it down.
+    /// Empty if the router turned it down, and for a notification, whose stage is `delivery`.
     std::string pipeline;
     /// Empty if it reached none, because it is no record.
     std::string stage;

@@ -9,12 +9,14 @@ stage_spec file_spec();
 stage_spec filter_spec();
 stage_spec http_spec();
 stage_spec mongodb_spec();
+stage_spec notify_spec();
 stage_spec publish_spec();
 stage_spec remove_spec();
 stage_spec rename_spec();
 stage_spec search_index_spec();
 stage_spec set_spec();
 stage_spec split_spec();
+stage_spec update_spec();
 stage_spec webhook_spec();
 }  // namespace stages
 
@@ -22,7 +24,7 @@ std::vector<stage_spec> builtin_stages() {
     using namespace stages;
     return {extract_spec(), set_spec(),     rename_spec(), remove_spec(),  filter_spec(),
             split_spec(),   chunk_spec(),   http_spec(),   publish_spec(), search_index_spec(),
-            mongodb_spec(), webhook_spec(), file_spec()};
+            mongodb_spec(), webhook_spec(), file_spec(),   update_spec(),  notify_spec()};
 }
 
 }  // namespace penstock

@@ -28,6 +28,7 @@ struct run_arguments {
     std::vector<std::string> only;
     std::string listen;
     std::string data_dir;
+    std::string flow_control;
     bool allow_mass_deletion = false;
     bool resend = false;
     bool quiet = false;

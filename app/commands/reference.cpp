@@ -30,7 +30,9 @@ void print_section(std::string_view title, const std::vector<option_info>& optio
 void print_component(const component_info& info, std::string_view lead) {
     fmt::print("\n### {}\n\n{}\n\n```yaml\n{}{}\n```\n", info.name, info.summary, lead,
                info.example);
-    print_options(info.options);
+    if (!info.options.empty()) {
+        print_options(info.options);
+    }
 }
 
 }  // namespace
@@ -43,6 +45,8 @@ exit_code reference() {
     print_section("`limits`", limits_reference());
     print_section("`queue.kafka`", kafka_reference());
     print_section("`store.mongodb`", mongo::reference());
+    print_section("`broker`", context::broker_reference());
+    print_section("`broker.delivery`", context::delivery_reference());
     print_section("A router rule", rule_reference());
     print_section("A pipeline", pipeline_reference());
     print_section("Every stage from `extract` on", step_reference());

@@ -14,18 +14,25 @@ namespace {
 
 using namespace std::chrono_literals;
 
+template <typename Parse, typename Setting>
+void override_with(std::string_view flag, const std::string& given, Parse parse, Setting& setting) {
+    try {
+        if (!given.empty()) {
+            setting = parse(given);
+        }
+    } catch (const bad_input& fault) {
+        throw command_error(exit_code::usage, fmt::format("{}: {}", flag, fault.what()));
+    }
+}
+
 config load_with_overrides(const run_arguments& arguments) {
     auto loaded = load_config(arguments.config);
     if (!arguments.data_dir.empty()) {
         loaded.data_dir = arguments.data_dir;
     }
-    try {
-        if (!arguments.listen.empty()) {
-            loaded.listen = http::listen_address::parse(arguments.listen);
-        }
-    } catch (const bad_input& fault) {
-        throw command_error(exit_code::usage, fmt::format("--listen: {}", fault.what()));
-    }
+    override_with("--listen", arguments.listen, http::listen_address::parse, loaded.listen);
+    override_with("--flow-control", arguments.flow_control, context::flow_settings::parse,
+                  loaded.broker.flow_control);
 
     std::vector<std::string> names;
     std::ranges::transform(loaded.pipelines, std::back_inserter(names), &pipeline_plan::name);

@@ -4,7 +4,6 @@
 
 #include <fmt/core.h>
 
-#include "context/model/errors.hpp"
 #include "context/model/geo.hpp"
 #include "context/model/operators.hpp"
 #include "context/model/values.hpp"
@@ -173,9 +172,7 @@ private:
             return;
         }
         if (std::ranges::count_if(attributes(), geo::is_location) > 1) {
-            throw refusal(413, "NoResourcesAvailable",
-                          "an entity may have one location; give further ones the metadatum "
-                          "ignoreType with the value true");
+            throw too_many_locations();
         }
         if (has_name(made().named, location->name)) {
             static_cast<void>(geo::shape::of(*location));
@@ -189,6 +186,12 @@ private:
 };
 
 }  // namespace
+
+refusal too_many_locations() {
+    return {413, "NoResourcesAvailable",
+            "an entity may have one location; give further ones the metadatum ignoreType with the "
+            "value true"};
+}
 
 effect apply(const edit& wanted, entity subject, bool is_new, instant now) {
     if (wanted.kind == action::create && !is_new) {

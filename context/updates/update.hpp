@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "context/model/change.hpp"
+#include "context/model/errors.hpp"
 #include "context/ngsi/entity_reader.hpp"
 
 /// What an update means, apart from any store. The routes and the `update` stage share it.
@@ -46,6 +47,8 @@ struct effect {
     /// It named attributes, and all were refused.
     bool is_void() const { return !refused.empty() && made.named.empty(); }
 };
+
+refusal too_many_locations();
 
 /// What `wanted` makes of `subject`, which if it `is_new` has only its key. Throws bad_input or a
 /// refusal.

@@ -1,0 +1,195 @@
+#include <fmt/core.h>
+
+#include "app/ngsi/routes.hpp"
+#include "context/broker.hpp"
+#include "context/ngsi/syntax.hpp"
+#include "record/json_edit.hpp"
+#include "record/text.hpp"
+
+namespace penstock::ngsi {
+namespace {
+
+using namespace context;
+
+format format_of(const call& asked) {
+    if (asked.has_option("keyValues")) {
+        return format::key_values;
+    }
+    if (asked.has_option("unique")) {
+        return format::unique;
+    }
+    return asked.has_option("values") ? format::values : format::normalized;
+}
+
+/// Adds the builtins that older clients ask for with an option.
+projection with_date_options(projection wanted, const call& asked) {
+    for (const auto* name : {"dateCreated", "dateModified"}) {
+        if (asked.has_option(name)) {
+            if (wanted.attributes.empty()) {
+                wanted.attributes.emplace_back("*");
+            }
+            wanted.attributes.emplace_back(name);
+        }
+    }
+    return wanted;
+}
+
+projection projection_of(const call& asked) {
+    return with_date_options({asked.list("attrs"), asked.list("metadata")}, asked);
+}
+
+name_filter filter_of(const call& asked, const std::string& part) {
+    const auto pattern = asked.parameter(part + "Pattern");
+    if (pattern.empty()) {
+        return {.names = asked.list(part)};
+    }
+    if (!asked.parameter(part).empty()) {
+        throw bad_input(fmt::format("{0} and {0}Pattern exclude each other", part));
+    }
+    return name_filter::like(pattern);
+}
+
+std::vector<sort_key> order_of(const call& asked, const expression& where) {
+    std::vector<sort_key> order;
+    for (const auto& token : asked.list("orderBy")) {
+        const bool descending = token.starts_with('!');
+        auto name = token.substr(descending ? 1 : 0);
+        if (name.empty() || find_named(order, name) != nullptr) {
+            throw bad_input(fmt::format("`{}` in orderBy is empty or repeated", excerpt(token)));
+        }
+        if (name == "geo:distance" && !(where.area && where.area->kind() == geo::relation::near)) {
+            throw bad_input("ordering by geo:distance needs georel=near");
+        }
+        order.push_back({std::move(name), descending});
+    }
+    return order;
+}
+
+void answer_query(call& asked, entity_query wanted, const projection& shown) {
+    wanted.scopes = asked.scopes();
+    wanted.order = order_of(asked, wanted.where);
+    wanted.offset = asked.page().offset;
+    wanted.limit = asked.page().limit;
+    wanted.wants_total = asked.has_option("count");
+    const auto found = asked.broker().entities().find(asked.tenant(), wanted);
+    json_array_writer out;
+    for (const auto& each : found.items) {
+        out.add(json_view(entity_json(&each.key, project(each, shown), format_of(asked))));
+    }
+    asked.answer_list(out.finish(), found.total);
+}
+
+/// What comes from records may have any name, so a name is only bad if nothing has it.
+entity named_entity(const call& asked) {
+    const auto& id = asked.arguments.front();
+    const entity_query wanted{.selectors = {{{.names = {id}}, {.names = asked.list("type")}}},
+                              .scopes = asked.scopes(),
+                              .limit = 2};
+    auto found = asked.broker().entities().find(asked.tenant(), wanted).items;
+    if (found.empty()) {
+        check_text(id, "the id of an entity");
+        throw not_found(fmt::format("there is no entity `{}`; check its id, type and service path",
+                                    excerpt(id)));
+    }
+    if (found.size() > 1) {
+        throw refusal(409, "TooManyResults",
+                      fmt::format("several entities have the id `{}`; name the type or the "
+                                  "service path",
+                                  excerpt(id)));
+    }
+    return std::move(found.front());
+}
+
+attribute named_attribute(const call& asked) {
+    const auto& name = asked.arguments.at(1);
+    const auto owner = named_entity(asked);
+    if (find_named(owner.attributes, name) == nullptr) {
+        check_text(name, "the name of an attribute");
+        throw not_found(fmt::format("the entity has no attribute `{}`", excerpt(name)));
+    }
+    return project(owner, {{name}, asked.list("metadata")}).front();
+}
+
+}  // namespace
+
+void list_entities(const call_ptr& asked) {
+    answer_query(*asked,
+                 {.selectors = {{filter_of(*asked, "id"), filter_of(*asked, "type")}},
+                  .where = expression::parse({.q = asked->parameter("q"),
+                                              .mq = asked->parameter("mq"),
+                                              .georel = asked->parameter("georel"),
+                                              .geometry = asked->parameter("geometry"),
+                                              .coords = asked->parameter("coords")})},
+                 projection_of(*asked));
+}
+
+void query_entities(const call_ptr& asked) {
+    const auto body = expect(asked->json_body(), json_kind::object, "a query");
+    if (!json_cursor(body).next()) {
+        throw bad_input("a query needs one of entities, attrs, expression and metadata");
+    }
+    entity_query wanted;
+    projection shown;
+    std::vector<std::string> required;
+    for (json_cursor at(body); const auto member = at.next();) {
+        const auto name = member->name.to_text();
+        if (name == "entities") {
+            for (json_cursor in(expect(member->value, json_kind::array, name));
+                 const auto each = in.next();) {
+                wanted.selectors.push_back(selector::read(each->value));
+            }
+        } else if (name == "expression") {
+            wanted.where = expression::read(member->value);
+        } else if (name == "attrs") {
+            shown.attributes = read_names(member->value, name);
+        } else if (name == "attributes") {
+            required = read_names(member->value, name);
+        } else if (name == "metadata") {
+            shown.metadata = read_names(member->value, name);
+        } else {
+            throw bad_input(fmt::format("a query has no member `{}`", excerpt(name)));
+        }
+    }
+    // The older `attributes` both filters and projects.
+    for (const auto& name : required) {
+        shown.attributes.push_back(name);
+        if (name != "*") {
+            wanted.where.values.push_back(parse_statements("'" + name + "'").front());
+        }
+    }
+    answer_query(*asked, std::move(wanted), with_date_options(std::move(shown), *asked));
+}
+
+void get_entity(const call_ptr& asked) {
+    const auto found = named_entity(*asked);
+    asked->answer_json(
+        entity_json(&found.key, project(found, projection_of(*asked)), format_of(*asked)));
+}
+
+void get_attributes(const call_ptr& asked) {
+    asked->answer_json(entity_json(nullptr, project(named_entity(*asked), projection_of(*asked)),
+                                   format_of(*asked)));
+}
+
+void get_attribute(const call_ptr& asked) {
+    const auto found = named_attribute(*asked);
+    asked->answer_json(asked->has_option("keyValues")
+                           ? entity_json(nullptr, {found}, format::key_values)
+                           : attribute_json(found));
+}
+
+void get_value(const call_ptr& asked) {
+    const auto found = named_attribute(*asked);
+    const json_view value(geo::shown_value(found));
+    const auto accept = asked->header("Accept");
+    const auto type = value.depth() > 0 ? negotiate(accept, {"application/json", "text/plain"})
+                                        : negotiate(accept, {"text/plain"});
+    if (!type) {
+        throw refusal(406, "NotAcceptable", "this value can only be given as text/plain");
+    }
+    const bool is_quoted = value.is(json_kind::string) && !is_date_type(found.type);
+    asked->answer({.headers = {{"Content-Type", std::string(*type)}},
+                   .body = is_quoted ? '"' + value.to_text() + '"' : value.to_text()});
+}
+
+}  // namespace penstock::ngsi

@@ -1,0 +1,155 @@
+#include "context/broker.hpp"
+
+#include <future>
+
+#include "platform/log.hpp"
+#include "platform/wait.hpp"
+
+namespace penstock::context {
+namespace {
+
+using namespace std::chrono_literals;
+
+/// A change that has been pending for this long belongs to a process that has died.
+constexpr instant age_of_an_orphan = 10 * one_second;
+constexpr std::size_t greetings_a_page = 500;
+
+registry_options registry_options_of(const broker_options& given) {
+    return {.caches = given.cache,
+            .check_destination = [policy = given.destinations()](const std::string& url) {
+                if (const auto reason = policy.objection_to_url(url)) {
+                    throw bad_input(*reason);
+                }
+            }};
+}
+
+void flush_at_last(registry* subject) {
+    try {
+        subject->flush();
+    } catch (const std::exception& fault) {
+        log::warning("the last counters of the subscriptions are lost: {}", fault.what());
+    }
+}
+
+}  // namespace
+
+broker::broker(broker_options options, broker_parts parts)
+    : options_(std::move(options)),
+      parts_(std::move(parts)),
+      flow_(options_.flow_control, flow_thread_),
+      registry_(*parts_.subscriptions, flow_thread_, registry_options_of(options_)),
+      last_flush_(&registry_, flush_at_last),
+      notifier_(registry_, *parts_.box, *parts_.carrier, options_.delivery,
+                {options_.publish.value_or(plain_name()).text, options_.publish_format},
+                parts_.bury),
+      updater_(*parts_.entities, notifier_, parts_.threads) {}
+
+broker::~broker() {
+    for (auto& each : chores_) {
+        each.request_stop();
+    }
+    readers_.stop();
+    flow_thread_.stop();
+}
+
+void broker::connect() {
+    registry_.refresh();
+}
+
+void broker::start() {
+    notifier_.deliveries().start();
+    repeat("write the subscriptions' counters", 1s, [this](const auto&) { registry_.flush(); });
+    if (options_.cache && options_.cache_refresh > duration::zero()) {
+        repeat("refresh the subscriptions", options_.cache_refresh,
+               [this, is_fresh = true](const auto&) mutable {
+                   if (!std::exchange(is_fresh, false)) {
+                       registry_.refresh();
+                   }
+               });
+    }
+    repeat("look for pending changes", 1s, [this, turn = 0](const auto& stop) mutable {
+        turn = (turn + 1) % 10;
+        if (turn == 0 || !updater_.is_settled()) {
+            updater_.sweep(age_of_an_orphan, stop);
+            parts_.entities->purge();
+        }
+    });
+}
+
+void broker::repeat(const std::string& what, duration interval,
+                    std::function<void(const std::stop_token&)> chore) {
+    chores_.emplace_back([what, interval, chore = std::move(chore)](const std::stop_token& stop) {
+        name_thread("broker chore");
+        log::throttle warnings;
+        do {
+            try {
+                chore(stop);
+            } catch (const std::exception& fault) {
+                warnings.warning(fmt::format("cannot {}: {}", what, fault.what()));
+            }
+        } while (pause_for(interval, stop));
+    });
+}
+
+void broker::greet(registry::handle subject, entity_request model, callback<outcome> done) {
+    model.aim = entity_request::purpose::greet;
+    model.greeted = subject->key.id;
+    readers_.post(
+        [this, subject = std::move(subject), model = std::move(model),
+         done = std::move(done)]() mutable { greet_next_page(subject, model, std::move(done)); });
+}
+
+/// It goes on after the key of `model`.
+void broker::greet_next_page(const registry::handle& subject, const entity_request& model,
+                             callback<outcome> done) {
+    std::vector<entity_request> requests;
+    try {
+        const entity_query wanted{.selectors = subject->selectors,
+                                  .scopes = {subject->service_path},
+                                  .where = subject->where,
+                                  .limit = greetings_a_page,
+                                  .after = model.key};
+        for (auto& each : entities().find(subject->key.tenant, wanted).items) {
+            requests.emplace_back(model).key = std::move(each.key);
+        }
+    } catch (const std::runtime_error& fault) {
+        done(outcome::unavailable(fault.what()));
+        return;
+    }
+    if (requests.empty()) {
+        done({});
+        return;
+    }
+    auto next = [this, subject, last = requests.back(),
+                 done = std::move(done)](const std::vector<entity_result>& results) mutable {
+        const auto failed = std::ranges::find_if(
+            results, [](const entity_result& each) { return !each.verdict.ok(); });
+        if (failed != results.end()) {
+            done(failed->verdict);
+        } else {
+            greet(subject, std::move(last), std::move(done));
+        }
+    };
+    updater_.submit(subject->key.tenant, std::move(requests), std::move(next));
+}
+
+std::optional<std::int64_t> broker::backlog() {
+    if (!updater_.is_settled() || is_counting_.exchange(true)) {
+        return std::nullopt;
+    }
+    std::promise<std::optional<std::int64_t>> count;
+    auto answer = count.get_future();
+    readers_.post([this, count = std::move(count)]() mutable {
+        std::optional<std::int64_t> size;
+        try {
+            size = notifier_.deliveries().backlog();
+        } catch (const std::runtime_error& fault) {
+            log::write(log::level::debug, fault.what());
+        }
+        is_counting_ = false;
+        count.set_value(size);
+    });
+    return answer.wait_for(1s) == std::future_status::ready ? answer.get() : std::nullopt;
+}
+
+}  // namespace penstock::context

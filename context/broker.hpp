@@ -1,0 +1,80 @@
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <thread>
+#include <vector>
+
+#include "context/broker_options.hpp"
+#include "context/notifier.hpp"
+#include "context/updates/updater.hpp"
+
+namespace penstock::context {
+
+/// What a broker stands on.
+struct broker_parts {
+    std::shared_ptr<entity_store> entities;
+    std::shared_ptr<subscription_store> subscriptions;
+    std::shared_ptr<outbox> box;
+    std::unique_ptr<transport> carrier;
+    undertaker bury;
+    /// How many rounds of updates are under way at once.
+    std::size_t threads = 4;
+};
+
+/// Entities, subscriptions and delivery, wired up: what the NGSI routes and the stages `update` and
+/// `notify` share. Any thread may call it.
+class broker {
+public:
+    broker(broker_options options, broker_parts parts);
+    ~broker();
+
+    /// Reads the subscriptions, without which no update may be taken. Throws std::runtime_error,
+    /// and may then be called again.
+    void connect();
+    /// Delivers, also what earlier runs have left.
+    void start();
+
+    const broker_options& options() const { return options_; }
+    entity_store& entities() const { return *parts_.entities; }
+    registry& subscriptions() { return registry_; }
+    updater& updates() { return updater_; }
+    flow_control& flow() { return flow_; }
+
+    /// Flow control's Q.
+    std::int64_t queue_size() { return notifier_.deliveries().queue_size(); }
+    flow_control::gauge queue_gauge() {
+        return [this] { return queue_size(); };
+    }
+
+    /// Sends a subscription its initial notifications, one for each entity that it covers. `model`
+    /// has the correlator. Does not block; the outcome is done once all are durable.
+    void greet(registry::handle subject, entity_request model, callback<outcome> done);
+
+    /// The notifications that any process has yet to deliver. Empty if that is not known within a
+    /// second, or if changes may be waiting to become some.
+    std::optional<std::int64_t> backlog();
+
+private:
+    void greet_next_page(const registry::handle& subject, const entity_request& model,
+                         callback<outcome> done);
+    void repeat(const std::string& what, duration interval,
+                std::function<void(const std::stop_token&)> chore);
+
+    broker_options options_;
+    broker_parts parts_;
+    thread_executor flow_thread_{"flow control"};
+    flow_control flow_;
+    registry registry_;
+    /// Writes the last counters, after the courier has stopped and before the registry does.
+    std::shared_ptr<void> last_flush_;
+    notifier notifier_;
+    std::atomic<bool> is_counting_ = false;
+    thread_executor readers_{"broker read", 2};
+    updater updater_;
+    std::vector<std::jthread> chores_;
+};
+
+}  // namespace penstock::context

@@ -1,0 +1,126 @@
+#include "context/broker_options.hpp"
+
+#include <fmt/core.h>
+
+namespace penstock {
+namespace {
+
+using context::broker_options;
+using context::delivery_options;
+using context::flow_settings;
+
+option_set<delivery_options> delivery_keys() {
+    return option_set<delivery_options>()
+        .optional("timeout", &delivery_options::timeout,
+                  "How long a receiver may take, unless its subscription says otherwise.")
+        .optional("concurrency", &delivery_options::concurrency,
+                  "How many notifications of one subscription are under way at once, each for "
+                  "another entity.")
+        .optional("backoff", &delivery_options::backoff,
+                  "The pause after the first failure. It doubles each time.")
+        .optional("max_backoff", &delivery_options::max_backoff, "The longest pause.")
+        .optional("give_up_after", &delivery_options::give_up_after,
+                  "How long a notification is tried before it becomes a dead letter.");
+}
+
+struct flow_section {
+    json_literal coefficient{"1"};
+    duration step = flow_settings().step;
+    duration max_wait{};
+};
+
+}  // namespace
+
+template <>
+struct option_type<delivery_options> {
+    static std::string name() { return "section"; }
+    static std::string show(const delivery_options& /*value*/) { return ""; }
+
+    static delivery_options read(const node& source) {
+        const auto given = delivery_keys().read(source.expect(node::kind::map));
+        if (std::min({given.timeout, given.backoff, given.max_backoff}) == duration::zero()) {
+            throw config_error(source.where, "timeout, backoff and max_backoff must be above 0");
+        }
+        return given;
+    }
+};
+
+template <>
+struct option_type<flow_settings> {
+    static std::string name() { return "C:S:M"; }
+    static std::string show(const flow_settings& /*value*/) { return ""; }
+
+    static flow_settings read(const node& source) {
+        if (source.type != node::kind::map) {
+            return flow_settings::parse(read_option<std::string>(source));
+        }
+        const auto given = option_set<flow_section>()
+                               .optional("coefficient", &flow_section::coefficient, "C")
+                               .optional("step", &flow_section::step, "S")
+                               .optional("max_wait", &flow_section::max_wait, "M")
+                               .read(source);
+        return flow_settings::parse(fmt::format("{}:{}:{}", given.coefficient.text,
+                                                given.step.count(), given.max_wait.count()));
+    }
+};
+
+namespace context {
+namespace {
+
+option_set<broker_options> broker_keys() {
+    return option_set<broker_options>()
+        .optional("flow_control", &broker_options::flow_control,
+                  "Turns flow control on, as `1:50:10000` or as `{coefficient: 1, step: 50ms, "
+                  "max_wait: 10s}`.")
+        .optional("publish", &broker_options::publish,
+                  "A topic that gets a record for each change that is made through `/v2`.")
+        .optional("publish_format", &broker_options::publish_format,
+                  "The form of those records' attributes.")
+        .optional("cache", &broker_options::cache,
+                  "Whether subscriptions are matched in memory. Otherwise each update reads all "
+                  "those of its tenant.")
+        .optional("cache_refresh", &broker_options::cache_refresh,
+                  "How often the cache learns what other processes have changed; 0 for never.")
+        .optional("delivery", &broker_options::delivery, "How notifications are sent and retried.")
+        .optional("allow", &broker_options::allow,
+                  "If given, notifications go only to these: host names, `*.example.org`, "
+                  "addresses, or networks such as `10.0.0.0/8`.")
+        .optional("deny", &broker_options::deny, "Notifications never go to these.")
+        .optional("allow_link_local", &broker_options::allow_link_local,
+                  "Lets notifications go to link-local addresses, where clouds keep their "
+                  "metadata services.")
+        .optional("cors_origins", &broker_options::cors_origins,
+                  "The origins whose pages may call `/v2`, or `\"*\"` for all.")
+        .optional("cors_max_age", &broker_options::cors_max_age,
+                  "How long a browser may remember that.");
+}
+
+}  // namespace
+
+destination_policy broker_options::destinations() const {
+    auto denied =
+        allow_link_local ? std::vector<std::string>() : destination_policy::default_deny();
+    denied.insert(denied.end(), deny.begin(), deny.end());
+    return {allow, denied};
+}
+
+broker_options read_broker_options(const node& source) {
+    auto options = broker_keys().read(source.expect(node::kind::map));
+    try {
+        static_cast<void>(options.destinations());
+    } catch (...) {
+        rethrow_at(source.where);
+    }
+    return options;
+}
+
+std::vector<option_info> broker_reference() {
+    return broker_keys().info();
+}
+
+std::vector<option_info> delivery_reference() {
+    return delivery_keys().info();
+}
+
+}  // namespace context
+}  // namespace penstock

@@ -1,0 +1,48 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "context/delivery/courier.hpp"
+#include "context/flow_control.hpp"
+#include "context/ngsi/entity_writer.hpp"
+#include "platform/net/destination_policy.hpp"
+#include "platform/options/option_set.hpp"
+
+namespace penstock {
+
+template <>
+struct choices_of<context::format> {
+    static std::vector<std::string> names() { return {"normalized", "keyValues"}; }
+};
+
+}  // namespace penstock
+
+namespace penstock::context {
+
+/// The section `broker` of a configuration.
+struct broker_options {
+    std::optional<flow_settings> flow_control;
+    std::optional<plain_name> publish;
+    format publish_format = format::key_values;
+    bool cache = true;
+    duration cache_refresh = std::chrono::seconds(60);
+    delivery_options delivery;
+    std::vector<std::string> allow;
+    std::vector<std::string> deny;
+    std::vector<std::string> cors_origins;
+    duration cors_max_age = std::chrono::hours(24);
+    bool allow_link_local = false;
+
+    destination_policy destinations() const;
+};
+
+/// Throws config_error.
+broker_options read_broker_options(const node& source);
+
+/// For the reference: the keys of `broker`, and those of its `delivery`.
+std::vector<option_info> broker_reference();
+std::vector<option_info> delivery_reference();
+
+}  // namespace penstock::context

@@ -1,0 +1,48 @@
+#pragma once
+
+#include <functional>
+#include <string>
+
+#include "context/delivery/courier.hpp"
+#include "context/ngsi/entity_writer.hpp"
+#include "context/subscriptions/registry.hpp"
+#include "context/updates/herald.hpp"
+#include "record/record.hpp"
+
+namespace penstock::context {
+
+/// Makes a dead letter of a record, without blocking. It is durable if the outcome is done.
+using undertaker = std::function<void(const record&, const std::string& reason, callback<outcome>)>;
+
+/// Where changes go as records, and in which form.
+struct publication {
+    std::string topic;
+    format style = format::key_values;
+};
+
+/// Joins the subscriptions to the courier: it turns changes into notifications, and how their
+/// delivery went into counters and dead letters.
+class notifier final : public herald {
+public:
+    notifier(registry& subscriptions, outbox& box, transport& carrier, delivery_options options,
+             publication published, undertaker bury);
+
+    std::vector<std::string> match(const std::string& tenant, const change& made) override;
+    std::vector<std::size_t> tell(const std::string& tenant,
+                                  std::span<const stored_entity* const> entities) override;
+
+    courier& deliveries() { return courier_; }
+
+private:
+    courier_hooks hooks();
+    void add_notifications(const std::string& tenant, const change& made,
+                           std::vector<notification>& out);
+    void give_up(const notification& stillborn, const std::string& reason);
+
+    registry& registry_;
+    publication published_;
+    undertaker bury_;
+    courier courier_;
+};
+
+}  // namespace penstock::context
