@@ -53,10 +53,11 @@ struct gate_entry {
     std::optional<time_point> stale_since;
 
     /// A patch covers nothing. Nor does a version without a seq cover the one that it took its
-    /// seq from: were that one dropped and committed, a replay would no longer find the seq.
+    /// seq or epoch from: were that one dropped and committed, a replay would no longer find them.
     /// And the late parts of a tree add to those that came in time.
     static bool covers(const ticket& later, const ticket& earlier) {
         return later.op_ != operation::patch && (later.has_own_seq_ || !earlier.has_own_seq_) &&
+               (later.has_own_epoch_ || !earlier.has_own_epoch_) &&
                !(later.in_parts && later.version_ == earlier.version_);
     }
 
@@ -187,6 +188,7 @@ age gate::enroll(ticket& own, const record& item, const arrival& at,
     own.arrival_ = at.offset;
     own.op_ = item.op;
     own.has_own_seq_ = item.version.seq.has_value();
+    own.has_own_epoch_ = own.has_own_seq_ || item.version.epoch != 0;
     const auto moves = entry.newest ? entry.newest->moves : own.version_.moves;
     if (own.version_.moves >= moves) {
         entry.last_arrival =

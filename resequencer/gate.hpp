@@ -61,6 +61,7 @@ private:
     std::int64_t arrival_ = 0;
     operation op_ = operation::put;
     bool has_own_seq_ = false;
+    bool has_own_epoch_ = false;
     bool covered_ = false;
     bool waiting_ = false;
 };

@@ -20,12 +20,14 @@ constexpr std::optional<std::int64_t> no_seq;
 /// One id at one gate, with a ledger that outlives the gate's memory of it.
 class resequencer : public ::testing::Test {
 protected:
-    ticket& enroll(operation op, std::optional<std::int64_t> seq, place at) {
+    ticket& enroll(operation op, std::optional<std::int64_t> seq, place at,
+                   std::int64_t epoch = 0) {
         auto& own = tickets.emplace_back();
         if (subject.reserve(own, "doc") && saved) {
             gate::recall(own, *saved);
         }
-        const record item{.id = "doc", .op = op, .version = {.seq = seq, .origin = at}};
+        const record item{
+            .id = "doc", .op = op, .version = {.epoch = epoch, .seq = seq, .origin = at}};
         subject.enroll(own, item, {at.offset, now}, covered);
         return own;
     }
@@ -189,6 +191,15 @@ TEST_F(resequencer, gives_a_version_without_seq_the_seq_before_it) {
     EXPECT_EQ(deliver(tombstone), verdict::pass);
     EXPECT_EQ(deliver(enroll(put, 49)), verdict::superseded);
     EXPECT_EQ(deliver(enroll(put, 51)), verdict::pass);
+}
+
+TEST_F(resequencer, does_not_drop_the_version_that_a_tombstone_took_its_epoch_from) {
+    auto& lender = enroll(put, no_seq, {.offset = 1}, 7);
+    auto& tombstone = enroll(erase, no_seq, {.offset = 2});
+    EXPECT_EQ(tombstone.version().epoch, 7);
+    EXPECT_EQ(resequence(tombstone), verdict::wait);
+    EXPECT_EQ(deliver(lender), verdict::pass);
+    EXPECT_EQ(deliver(tombstone), verdict::pass);
 }
 
 TEST_F(resequencer, lets_a_recreated_topic_win_and_its_numbers_go_on_rising) {
