@@ -29,6 +29,9 @@ penstock_library(pipeline
 penstock_library(context
     PUBLIC penstock::platform
     PRIVATE ${S2_LIBRARY} PkgConfig::re2 PkgConfig::xxhash absl::flat_hash_map absl::flat_hash_set absl::strings)
+# GCC 12 takes the unused room of an empty vector inside S2's edge query for an uninitialised value.
+set_source_files_properties(context/model/geo_figure.cpp PROPERTIES
+    COMPILE_OPTIONS $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>)
 penstock_library(stages
     PUBLIC penstock::context penstock::pipeline
     PRIVATE PkgConfig::gumbo PkgConfig::md4c PkgConfig::uchardet PkgConfig::utf8proc ZLIB::ZLIB

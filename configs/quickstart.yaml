@@ -1,4 +1,5 @@
-# Keeps a full-text index in step with a folder. It needs no server.
+# Keeps a full-text index in step with a folder, and tells subscribers of each change. It needs no
+# server.
 #
 #   DOCS=~/notes penstock run configs/quickstart.yaml
 #   penstock search docs water pump
@@ -21,3 +22,6 @@ pipelines:
       - extract
       - resequence
       - search_index: {name: docs, fields: [text]}
+      - remove: text
+      - update: {type: Document}
+      - notify

@@ -20,9 +20,10 @@ std::optional<std::int64_t> parse_timestamp(std::string_view text) {
     if (text.size() < 10 || text[4] != '-') {
         return std::nullopt;
     }
+    // Orion also takes a zone with a full stop, as in +01.00.
     static const RE2 form(
         R"((\d{4})-(\d\d)-(\d\d))"
-        R"((?:[T ](\d\d)(?::?(\d\d)(?::?(\d\d)(?:\.(\d+))?)?)?(?:Z|([+-])(\d\d)(?::?(\d\d))?)?)?)");
+        R"((?:[T ](\d\d)(?::?(\d\d)(?::?(\d\d)(?:\.(\d+))?)?)?(?:Z|([+-])(\d\d)(?:[:.]?(\d\d))?)?)?)");
     enum part : std::uint8_t {
         year = 1,
         month,

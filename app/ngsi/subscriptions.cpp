@@ -54,9 +54,9 @@ void get_subscription(const call_ptr& asked) {
 }
 
 void update_subscription(const call_ptr& asked) {
-    static_cast<void>(asked->scope());
-    greet_and_answer(
-        asked, asked->broker().subscriptions().update(key_of(*asked), asked->json_body()), 204);
+    const auto scope = asked->header("Fiware-ServicePath").empty() ? "" : asked->scope();
+    auto made = asked->broker().subscriptions().update(key_of(*asked), asked->json_body(), scope);
+    greet_and_answer(asked, std::move(made), 204);
 }
 
 void delete_subscription(const call_ptr& asked) {

@@ -3,6 +3,7 @@ import uuid
 
 import pytest
 from harness import Penstock
+from ngsi import Broker, Subscriber
 from pymongo import MongoClient
 from receiver import Receiver
 
@@ -33,7 +34,9 @@ def database(topic):
     assert "MONGODB_URI" in os.environ, "there is no MongoDB; run the tests with scripts/test"
     with MongoClient(os.environ["MONGODB_URI"]) as client:
         yield client[topic]
-        client.drop_database(topic)
+        for name in client.list_database_names():
+            if name.startswith(topic):  # Each tenant has one.
+                client.drop_database(name)
 
 
 @pytest.fixture
@@ -60,6 +63,44 @@ def receiver():
     own = Receiver()
     yield own
     own.close()
+
+
+@pytest.fixture(params=["embedded", "mongodb"])
+def store(request):
+    return "embedded" if request.param == "embedded" else request.getfixturevalue("mongodb")
+
+
+@pytest.fixture
+def make_subscriber():
+    made = []
+
+    def make():
+        made.append(Subscriber())
+        return made[-1]
+
+    yield make
+    for each in made:
+        each.close()
+
+
+@pytest.fixture
+def subscriber(make_subscriber):
+    return make_subscriber()
+
+
+@pytest.fixture
+def make_broker(make_penstock):
+    """Starts a process as an NGSIv2 broker. Further keywords are keys of the section `broker`."""
+
+    def start(store="embedded", *arguments, **options):
+        return Broker(make_penstock({"store": store, "broker": options}).start(*arguments))
+
+    return start
+
+
+@pytest.fixture
+def broker(make_broker, store):
+    return make_broker(store)
 
 
 @pytest.fixture

@@ -1,0 +1,128 @@
+"""Both ends of NGSIv2: a client of `/v2`, and a receiver of notifications."""
+
+import json
+import threading
+from dataclasses import dataclass
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+from harness import wait_until
+
+
+class Broker:
+    """`/v2` of one process. Keywords such as `Fiware_Service` become headers."""
+
+    def __init__(self, penstock):
+        self.penstock = penstock
+
+    def call(self, method, path, body=None, **named):
+        headers = {name.replace("_", "-"): value for name, value in named.items()}
+        if body is not None:
+            headers.setdefault("Content-Type", "application/json")
+            body = body if isinstance(body, str) else json.dumps(body)
+        return self.penstock.request(method, f"/v2{path}", body, headers)
+
+    def do(self, method, path, body=None, **headers):
+        reply = self.call(method, path, body, **headers)
+        assert reply.status < 300, reply.text
+        return reply
+
+    def get(self, path, **headers):
+        return self.do("GET", path, **headers).json
+
+    def put(self, name, options="", headers=None, **values):
+        """Creates or updates the entity of type T with that id."""
+        path = f"/entities?options=upsert,keyValues{options}"
+        return self.do("POST", path, {"id": name, "type": "T", **values}, **(headers or {}))
+
+    def values(self, name):
+        return self.get(f"/entities/{name}/attrs?options=keyValues")
+
+    def subscribe(self, to, query="", condition=None, notification=None, **fields):
+        """`to` is a Subscriber, or the part of `notification` that says where. Returns the path."""
+        where = to if isinstance(to, dict) else {"http": {"url": to.url}}
+        subject = {"entities": [{"idPattern": ".*"}]} | (
+            {"condition": condition} if condition else {}
+        )
+        form = {"attrsFormat": "keyValues", **where, **(notification or {})}
+        body = {"subject": subject, "notification": form, **fields}
+        reply = self.do("POST", f"/subscriptions{query}", body)
+        return reply.headers["Location"].removeprefix("/v2")
+
+    def queue_size(self):
+        return self.penstock.status()["notifications"]["queue"]
+
+
+@dataclass
+class Notification:
+    headers: dict
+    text: str
+
+    @property
+    def entity(self):
+        return json.loads(self.text)["data"][0]
+
+
+class Subscriber:
+    """An HTTP server on loopback. A test replaces `answer`, which returns a status."""
+
+    def __init__(self):
+        self.attempts = 0
+        self.accepted = []
+        self.is_open = threading.Event()
+        self.is_open.set()
+        own = self
+
+        class Handler(BaseHTTPRequestHandler):
+            protocol_version = "HTTP/1.1"
+
+            def do_POST(self):
+                size = int(self.headers["Content-Length"])
+                if len(body := self.rfile.read(size)) == size:
+                    self.send_response(own._take(Notification(dict(self.headers), body.decode())))
+                    self.send_header("Content-Length", "0")
+                    self.end_headers()
+
+            def log_message(self, *_):
+                pass
+
+        class Server(ThreadingHTTPServer):
+            request_queue_size = 256
+
+            def handle_error(self, *_):
+                """A process that was killed leaves broken connections."""
+
+        self._server = Server(("127.0.0.1", 0), Handler)
+        self.url = f"http://127.0.0.1:{self._server.server_port}/changes"
+        threading.Thread(target=self._server.serve_forever, args=(0.02,), daemon=True).start()
+
+    def answer(self, notification):
+        return 200
+
+    def _take(self, notification):
+        self.attempts += 1
+        self.is_open.wait()
+        status = self.answer(notification)
+        if status == 200:
+            self.accepted.append(notification)
+        return status
+
+    def entities(self):
+        """What was accepted, without the repeats that its id gives away."""
+        unique = {each.headers["Penstock-Notification-Id"]: each for each in list(self.accepted)}
+        return [each.entity for each in unique.values()]
+
+    def history(self, attribute):
+        """For each entity, the values that it was notified with."""
+        seen = {}
+        for each in self.entities():
+            seen.setdefault(each["id"], []).append(each[attribute])
+        return seen
+
+    def wait_for(self, count):
+        wait_until(lambda: len(self.entities()) >= count, f"{count} notifications have come")
+        return self.entities()
+
+    def close(self):
+        self.is_open.set()
+        self._server.shutdown()
+        self._server.server_close()
