@@ -166,6 +166,11 @@ void api::handle(http::request request, callback<http::response> respond) {
     }
 }
 
+http::response api::explain(std::string_view path, int status, std::string_view cause) {
+    return ngsi::api::serves(path) ? ngsi::api::explain(status, cause)
+                                   : http::error_response(status, cause);
+}
+
 void api::post_records(const http::request& request, callback<http::response>& respond) {
     if (!service_.is_connected() || service_.is_stopping()) {
         throw queue_unavailable(monitor_.why_not_ready());

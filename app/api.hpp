@@ -15,6 +15,7 @@ public:
     api(service& subject, monitor& watch);
 
     void handle(http::request request, callback<http::response> respond);
+    static http::response explain(std::string_view path, int status, std::string_view cause);
 
 private:
     void post_records(const http::request& request, callback<http::response>& respond);

@@ -107,12 +107,14 @@ std::optional<status> serve(service& own, const run_arguments& arguments, stop_s
     monitor watch(own);
     api routes(own, watch);
     const auto request_size = own.settings().limits.request_size.count;
-    http::server server(own.settings().listen,
-                        {.request_size = request_size,
-                         .buffered_size = std::max<std::size_t>(2 * request_size, 64UL << 20U)},
-                        [&](http::request request, callback<http::response> respond) {
-                            routes.handle(std::move(request), std::move(respond));
-                        });
+    http::server server(
+        own.settings().listen,
+        {.request_size = request_size,
+         .buffered_size = std::max<std::size_t>(2 * request_size, 64UL << 20U)},
+        [&](http::request request, callback<http::response> respond) {
+            routes.handle(std::move(request), std::move(respond));
+        },
+        api::explain);
     log::info("listening on http://{}", server.address().text());
 
     while (!connected && pause_for(1s, stop.token())) {

@@ -113,9 +113,9 @@ void check_body(const call& asked) {
     if (needs_body && asked.request().body.empty()) {
         throw refusal(411, "ContentLengthRequired", method + " needs a body");
     }
-    if ((method == "GET" || method == "DELETE") &&
-        !(asked.request().body.empty() && asked.content_type().empty())) {
-        throw bad_input(method + " takes neither a body nor a Content-Type");
+    if ((method == "GET" || method == "DELETE") && asked.request().body.empty() &&
+        !asked.content_type().empty()) {
+        throw bad_input(method + " has no body, and so takes no Content-Type");
     }
 }
 
@@ -131,6 +131,11 @@ void check_accept(const call& asked, const route& chosen) {
 
 bool api::serves(std::string_view path) {
     return path.starts_with("/v2/") || path == "/v2" || path == "/version" || path == "/version/";
+}
+
+http::response api::explain(int status, std::string_view cause) {
+    return response_for(
+        {status, status == 413 ? "RequestEntityTooLarge" : "BadRequest", std::string(cause)});
 }
 
 void api::handle(http::request request, callback<http::response> respond) {

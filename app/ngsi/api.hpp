@@ -18,6 +18,9 @@ public:
 
     static bool serves(std::string_view path);
 
+    /// The answer to a request that the server has turned down by itself.
+    static http::response explain(int status, std::string_view cause);
+
     /// Does not block.
     void handle(http::request request, callback<http::response> respond);
 

@@ -190,10 +190,17 @@ void call::refuse(const refusal& cause) {
     if (cause.status() == 503) {
         reply_headers.push_back({"Retry-After", "1"});
     }
-    answer(http::json_response(cause.status(), json_object_writer()
-                                                   .add("error", cause.code())
-                                                   .add("description", excerpt(cause.what(), 2000))
-                                                   .finish()));
+    answer(response_for(cause));
+}
+
+refusal call::not_found(const std::string& cause) const {
+    for (const auto& each : arguments) {
+        if (const auto at = each.find_first_of("<>\"'=;()&?#"); at != std::string::npos) {
+            return {400, "BadRequest",
+                    fmt::format("{}; only a record can make a name with {}", cause, each[at])};
+        }
+    }
+    return context::not_found(cause);
 }
 
 void call::refuse_for_exception() {
@@ -228,6 +235,13 @@ std::optional<std::string_view> negotiate(std::string_view accept,
         }
     }
     return best;
+}
+
+http::response response_for(const refusal& cause) {
+    return http::json_response(cause.status(), json_object_writer()
+                                                   .add("error", cause.code())
+                                                   .add("description", excerpt(cause.what(), 2000))
+                                                   .finish());
 }
 
 refusal unavailable(const std::string& cause) {

@@ -56,6 +56,10 @@ public:
     std::string content_type() const;
     json_view json_body() const;
 
+    /// What comes from records may have any name, so a name in the URL is only bad if nothing has
+    /// it. Then this gives 400, and otherwise 404.
+    context::refusal not_found(const std::string& cause) const;
+
     /// The first call counts.
     void answer(http::response reply);
     void answer_json(std::string json) { answer(http::json_response(200, std::move(json))); }
@@ -86,6 +90,7 @@ using call_ptr = std::shared_ptr<call>;
 std::optional<std::string_view> negotiate(std::string_view accept,
                                           std::initializer_list<std::string_view> offered);
 
+http::response response_for(const context::refusal& cause);
 context::refusal unavailable(const std::string& cause);
 
 }  // namespace penstock::ngsi

@@ -1,3 +1,5 @@
+#include <cmath>
+
 #include <fmt/core.h>
 
 #include "app/ngsi/routes.hpp"
@@ -38,6 +40,27 @@ projection projection_of(const call& asked) {
     return with_date_options({asked.list("attrs"), asked.list("metadata")}, asked);
 }
 
+std::string show(const call& asked, const entity_key* key, const entity& subject,
+                 const projection& wanted) {
+    const auto style = format_of(asked);
+    auto shown = project(subject, wanted);
+    // Values come without their names, so their order must not depend on the entity's history.
+    if (wanted.attributes.empty() && (style == format::values || style == format::unique)) {
+        std::ranges::sort(shown, {}, &attribute::name);
+    }
+    return entity_json(key, shown, style);
+}
+
+/// As Orion writes it: without an exponent, and rounded to nine decimals. What that would take the
+/// meaning from is left as it is.
+std::string number_text(json_view number) {
+    const auto value = number.to_double().value_or(0);
+    if (std::abs(value) < 1 || std::abs(value) >= 1e15) {
+        return std::string(number.text());
+    }
+    return fmt::format("{}", std::stod(fmt::format("{:.9f}", value)));
+}
+
 name_filter filter_of(const call& asked, const std::string& part) {
     const auto pattern = asked.parameter(part + "Pattern");
     if (pattern.empty()) {
@@ -74,12 +97,11 @@ void answer_query(call& asked, entity_query wanted, const projection& shown) {
     const auto found = asked.broker().entities().find(asked.tenant(), wanted);
     json_array_writer out;
     for (const auto& each : found.items) {
-        out.add(json_view(entity_json(&each.key, project(each, shown), format_of(asked))));
+        out.add(json_view(show(asked, &each.key, each, shown)));
     }
     asked.answer_list(out.finish(), found.total);
 }
 
-/// What comes from records may have any name, so a name is only bad if nothing has it.
 entity named_entity(const call& asked) {
     const auto& id = asked.arguments.front();
     const entity_query wanted{.selectors = {{{.names = {id}}, {.names = asked.list("type")}}},
@@ -87,9 +109,8 @@ entity named_entity(const call& asked) {
                               .limit = 2};
     auto found = asked.broker().entities().find(asked.tenant(), wanted).items;
     if (found.empty()) {
-        check_text(id, "the id of an entity");
-        throw not_found(fmt::format("there is no entity `{}`; check its id, type and service path",
-                                    excerpt(id)));
+        throw asked.not_found(fmt::format(
+            "there is no entity `{}`; check its id, type and service path", excerpt(id)));
     }
     if (found.size() > 1) {
         throw refusal(409, "TooManyResults",
@@ -104,8 +125,7 @@ attribute named_attribute(const call& asked) {
     const auto& name = asked.arguments.at(1);
     const auto owner = named_entity(asked);
     if (find_named(owner.attributes, name) == nullptr) {
-        check_text(name, "the name of an attribute");
-        throw not_found(fmt::format("the entity has no attribute `{}`", excerpt(name)));
+        throw asked.not_found(fmt::format("the entity has no attribute `{}`", excerpt(name)));
     }
     return project(owner, {{name}, asked.list("metadata")}).front();
 }
@@ -162,13 +182,11 @@ void query_entities(const call_ptr& asked) {
 
 void get_entity(const call_ptr& asked) {
     const auto found = named_entity(*asked);
-    asked->answer_json(
-        entity_json(&found.key, project(found, projection_of(*asked)), format_of(*asked)));
+    asked->answer_json(show(*asked, &found.key, found, projection_of(*asked)));
 }
 
 void get_attributes(const call_ptr& asked) {
-    asked->answer_json(entity_json(nullptr, project(named_entity(*asked), projection_of(*asked)),
-                                   format_of(*asked)));
+    asked->answer_json(show(*asked, nullptr, named_entity(*asked), projection_of(*asked)));
 }
 
 void get_attribute(const call_ptr& asked) {
@@ -187,9 +205,11 @@ void get_value(const call_ptr& asked) {
     if (!type) {
         throw refusal(406, "NotAcceptable", "this value can only be given as text/plain");
     }
-    const bool is_quoted = value.is(json_kind::string) && !is_date_type(found.type);
-    asked->answer({.headers = {{"Content-Type", std::string(*type)}},
-                   .body = is_quoted ? '"' + value.to_text() + '"' : value.to_text()});
+    auto text = value.is(json_kind::number) ? number_text(value) : value.to_text();
+    if (value.is(json_kind::string) && !is_date_type(found.type)) {
+        text = '"' + text + '"';
+    }
+    asked->answer({.headers = {{"Content-Type", std::string(*type)}}, .body = std::move(text)});
 }
 
 }  // namespace penstock::ngsi

@@ -14,11 +14,11 @@ using context::refusal;
 struct submission {
     std::vector<std::string> labels;
     bool is_strict = false;
-    target_of_call named = target_of_call::entities;
     std::int64_t queue_size = 0;
 };
 
-std::optional<refusal> fault_in(const submission& sent, const std::vector<entity_result>& results) {
+std::optional<refusal> fault_in(const call& asked, const submission& sent,
+                                const std::vector<entity_result>& results) {
     std::vector<std::string> shortfalls;
     for (std::size_t i = 0; i < results.size(); ++i) {
         const auto& each = results[i];
@@ -40,11 +40,11 @@ std::optional<refusal> fault_in(const submission& sent, const std::vector<entity
     if (shortfalls.empty()) {
         return std::nullopt;
     }
+    const bool names_an_attribute = asked.arguments.size() > 1;
     const auto cause = fmt::format("{}: {}", sent.is_strict ? "already there" : "not found",
                                    fmt::join(shortfalls, "; "));
-    if (sent.named == target_of_call::one_attribute ||
-        std::ranges::all_of(results, &entity_result::is_absent)) {
-        return context::not_found(cause);
+    if (names_an_attribute || std::ranges::all_of(results, &entity_result::is_absent)) {
+        return asked.not_found(cause);
     }
     const bool did_nothing = std::ranges::all_of(
         results, [](const entity_result& each) { return each.is_absent || each.is_void; });
@@ -63,16 +63,17 @@ context::entity_request request_from(const call& asked) {
 }
 
 void submit(const call_ptr& asked, std::vector<context::entity_request> requests,
-            http::response success, target_of_call named) {
+            http::response success) {
     auto& broker = asked->broker();
-    submission sent{.named = named, .queue_size = broker.queue_size()};
+    submission sent{.queue_size = broker.queue_size()};
     for (const auto& each : requests) {
         sent.labels.push_back(each.key.id + (each.key.type.empty() ? "" : "/" + each.key.type));
         sent.is_strict = each.edit.kind == context::action::append_strict;
     }
     auto conclude = [asked, sent = std::move(sent), success = std::move(success)](
                         const std::vector<entity_result>& results) mutable {
-        auto answer = [asked, fault = fault_in(sent, results), success = std::move(success)] {
+        auto answer = [asked, fault = fault_in(*asked, sent, results),
+                       success = std::move(success)] {
             if (fault) {
                 asked->refuse(*fault);
             } else {

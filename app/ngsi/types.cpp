@@ -2,7 +2,6 @@
 
 #include "app/ngsi/routes.hpp"
 #include "context/broker.hpp"
-#include "context/ngsi/syntax.hpp"
 #include "record/json_edit.hpp"
 #include "record/text.hpp"
 
@@ -45,11 +44,10 @@ void list_types(const call_ptr& asked) {
 
 void get_type(const call_ptr& asked) {
     const auto& type = asked->arguments.front();
-    context::check_text(type, "the type");
     const auto found = asked->broker().entities().types(asked->tenant(),
                                                         {.type = type, .scopes = asked->scopes()});
     if (found.items.empty()) {
-        throw context::not_found(fmt::format("no entity has the type `{}`", excerpt(type)));
+        throw asked->not_found(fmt::format("no entity has the type `{}`", excerpt(type)));
     }
     asked->answer_json(summary_json({}, found.items.front(), *asked));
 }

@@ -33,15 +33,11 @@ reading reading_of(const call& asked) {
     return {.key_values = asked.has_option("keyValues")};
 }
 
-/// For the entity that the URL names. One that comes from a record can have any id.
+/// For the entity that the URL names.
 entity_request request_for_url(const call& asked, action kind) {
     auto wanted = request_from(asked);
     wanted.key = {asked.arguments.front(), asked.parameter("type"), asked.service_path()};
     wanted.edit.kind = kind;
-    check_text(wanted.key.id, "the id of an entity");
-    if (asked.arguments.size() > 1) {
-        check_text(asked.arguments[1], "the name of an attribute");
-    }
     return wanted;
 }
 
@@ -64,8 +60,7 @@ entity_request request_for_body(const call& asked, action kind, json_view source
 void submit_one(const call_ptr& asked, entity_request wanted) {
     std::vector<entity_request> requests;
     requests.push_back(std::move(wanted));
-    submit(asked, std::move(requests), {.status = 204},
-           asked->arguments.size() > 1 ? target_of_call::one_attribute : target_of_call::entities);
+    submit(asked, std::move(requests), {.status = 204});
 }
 
 void edit_attributes(const call_ptr& asked, action kind) {
@@ -86,6 +81,11 @@ std::string value_in_text(std::string_view body) {
     const auto text = trim(body);
     if (text.size() > 1 && text.starts_with('"') && text.ends_with('"') && is_utf8(text)) {
         return json_string(text.substr(1, text.size() - 2));
+    }
+    for (const auto* keyword : {"true", "false", "null"}) {
+        if (equals_ignoring_case(text, keyword)) {
+            return keyword;
+        }
     }
     const auto complaint = fmt::format(
         "`{}` is not a number, true, false, null or UTF-8 text in double quotes", excerpt(text));
@@ -147,7 +147,6 @@ std::pair<json_view, json_view> read_pair(json_view body, std::string_view first
 
 void create_entity(const call_ptr& asked) {
     const bool upserts = asked->has_option("upsert");
-    static_cast<void>(asked->service_path());
     std::vector<entity_request> requests;
     auto& key = requests
                     .emplace_back(request_for_body(
@@ -201,7 +200,6 @@ void put_value(const call_ptr& asked) {
 }
 
 void update_batch(const call_ptr& asked) {
-    static_cast<void>(asked->service_path());
     const auto [type, entities] = read_pair(asked->json_body(), "actionType", "entities");
     const auto name = read_string(type, "actionType");
     const auto* const chosen = std::ranges::find_if(batch_actions, [&](const action_name& each) {

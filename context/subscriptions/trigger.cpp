@@ -1,5 +1,6 @@
 #include <algorithm>
 
+#include "context/ngsi/entity_writer.hpp"
 #include "context/subscriptions/form/form.hpp"
 #include "context/subscriptions/subscription.hpp"
 
@@ -35,6 +36,18 @@ bool is_watched_alteration(const subscription& subject, const change& cause) {
             (subject.watches_metadata && watches_any(subject, cause.metadata_changed)));
 }
 
+/// `mq` can ask about the builtin metadata that only a change has.
+bool holds(const expression& where, const change& cause) {
+    static const projection with_builtins{{"*", "dateExpires"},
+                                          {"*", "previousValue", "actionType"}};
+    if (where.metadata.empty()) {
+        return where.holds(cause.state);
+    }
+    const auto& plain = cause.state;
+    return where.holds(
+        {plain.key, project(plain, with_builtins, &cause), plain.created, plain.modified});
+}
+
 }  // namespace
 
 bool is_triggered(const subscription& subject, const change& cause) {
@@ -43,7 +56,7 @@ bool is_triggered(const subscription& subject, const change& cause) {
            is_watched_alteration(subject, cause) &&
            std::ranges::any_of(subject.selectors,
                                [&](const auto& each) { return each.fits(key); }) &&
-           has_news(subject, cause) && subject.where.holds(cause.state);
+           has_news(subject, cause) && holds(subject.where, cause);
 }
 
 }  // namespace penstock::context

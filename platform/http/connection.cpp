@@ -88,7 +88,9 @@ void connection::parse() {
     } catch (const refusal& fault) {
         set_under_way(true);
         form_ = {.keep_alive = false, .headers_only = parser_->form().headers_only};
-        answer(exchange_, error_response(fault.status(), fault.what()));
+        answer(exchange_, group_.explain ? group_.explain(parser_->take_request().raw_path,
+                                                          fault.status(), fault.what())
+                                         : error_response(fault.status(), fault.what()));
         return;
     }
     set_under_way(parser_->started());

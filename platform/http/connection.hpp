@@ -26,6 +26,7 @@ class connection;
 struct connection_group {
     server_limits limits;
     handler handle;
+    explainer explain;
     /// Posts to the server's thread from any other, and does nothing once the server is gone.
     std::function<void(callback<>)> post;
 

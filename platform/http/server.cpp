@@ -80,11 +80,12 @@ tcp_acceptor listen_on(asio::io_context& context, const listen_address& address)
 /// The listening socket and the server's thread.
 struct server::state {
 public:
-    state(const listen_address& address, server_limits limits, handler handle)
+    state(const listen_address& address, server_limits limits, handler handle, explainer explain)
         : acceptor_(listen_on(context_, address)),
           address_{address.host, acceptor_.local_endpoint().port()},
           group_{.limits = limits,
                  .handle = std::move(handle),
+                 .explain = std::move(explain),
                  .post = [box = mailbox_](callback<> task) { box->post(std::move(task)); }} {
         accept();
         thread_ = std::jthread([this] {
@@ -157,8 +158,9 @@ private:
     std::jthread thread_;
 };
 
-server::server(const listen_address& address, server_limits limits, handler handle)
-    : state_(std::make_unique<state>(address, limits, std::move(handle))) {}
+server::server(const listen_address& address, server_limits limits, handler handle,
+               explainer explain)
+    : state_(std::make_unique<state>(address, limits, std::move(handle), std::move(explain))) {}
 
 server::~server() = default;
 

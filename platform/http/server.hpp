@@ -27,6 +27,11 @@ struct listen_address {
 /// does a `respond` that is dropped without a call.
 using handler = std::function<void(request, callback<response> respond)>;
 
+/// Words the answer to a request that the server turns down by itself. `path` is as it was sent,
+/// and empty if that much has not been read.
+using explainer =
+    std::function<response(std::string_view path, int status, std::string_view cause)>;
+
 struct server_limits {
     /// A larger body is refused with 413, without being read.
     std::size_t request_size = 64UL << 20U;
@@ -44,7 +49,8 @@ class server {
 public:
     /// Listens when it returns; for a host name, on its IPv4 address if it has one.
     /// Throws std::runtime_error, naming the address and the cause.
-    server(const listen_address& address, server_limits limits, handler handle);
+    server(const listen_address& address, server_limits limits, handler handle,
+           explainer explain = {});
     /// Closes all connections. A `respond` that is called later does nothing.
     ~server();
 

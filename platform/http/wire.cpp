@@ -51,8 +51,8 @@ void read_target(std::string_view target, request& into) {
     if (!path.starts_with('/') && path != "*") {
         throw bad_input(fmt::format("the path `{}` does not start with a slash", excerpt(path)));
     }
-    into.path = decode(path);
     into.raw_path = path;
+    into.path = decode(path);
     while (!target.empty()) {
         if (auto parameter = take_until(target, '&'); !parameter.empty()) {
             auto name = decode_query_part(take_until(parameter, '='));
