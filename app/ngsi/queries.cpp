@@ -171,11 +171,9 @@ void query_entities(const call_ptr& asked) {
         }
     }
     // The older `attributes` both filters and projects.
-    for (const auto& name : required) {
-        shown.attributes.push_back(name);
-        if (name != "*") {
-            wanted.where.values.push_back(parse_statements("'" + name + "'").front());
-        }
+    shown.attributes.insert(shown.attributes.end(), required.begin(), required.end());
+    if (!has_name(required, "*")) {
+        wanted.where.any_attribute = std::move(required);
     }
     answer_query(*asked, std::move(wanted), with_date_options(std::move(shown), *asked));
 }

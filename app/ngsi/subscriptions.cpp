@@ -12,7 +12,8 @@ context::subscription_key key_of(const call& asked) {
 
 /// Answers once the initial notifications are durable, if the call asks for them.
 void greet_and_answer(const call_ptr& asked, context::registry::handle subject, int status) {
-    if (!asked->has_option("initialNotification")) {
+    if (!asked->has_option("initialNotification") ||
+        !asked->broker().subscriptions().is_live(*subject)) {
         asked->answer({.status = status});
         return;
     }

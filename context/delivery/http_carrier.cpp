@@ -37,7 +37,8 @@ void http_carrier::send(const notification& item, callback<attempt> done) {
                        .headers = item.headers,
                        .body = item.body,
                        .max_reply_size = 0,
-                       .cut_long_reply = true};
+                       .cut_long_reply = true,
+                       .has_usual_headers = false};
     std::string name(authorities_of(item.to.url).front());
     absl::AsciiStrToLower(&name);
 

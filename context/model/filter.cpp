@@ -119,6 +119,12 @@ bool expression::holds(const entity& subject) const {
         !std::ranges::all_of(metadata, [&](const auto& each) { return mq_holds(each, subject); })) {
         return false;
     }
+    const auto is_wanted = [&](const attribute& each) {
+        return has_name(any_attribute, each.name);
+    };
+    if (!any_attribute.empty() && std::ranges::none_of(subject.attributes, is_wanted)) {
+        return false;
+    }
     if (!area) {
         return true;
     }

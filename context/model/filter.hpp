@@ -46,6 +46,8 @@ struct expression {
     std::vector<statement> values;
     std::vector<statement> metadata;
     std::optional<geo::query> area;
+    /// If there are any, an entity must have one of these attributes.
+    std::vector<std::string> any_attribute;
 
     /// The parts as written; an empty one is not given.
     struct texts {

@@ -215,7 +215,8 @@ query_bounds bounds_of(const entity_query& wanted) {
     add_values(bounds, where.values, value_path::root::attribute);
     add_values(bounds, where.metadata, value_path::root::metadatum);
     bounds.is_exact = where.values.empty() && where.metadata.empty() && !where.area &&
-                      !wanted.after && is_product(wanted.selectors, bounds);
+                      where.any_attribute.empty() && !wanted.after &&
+                      is_product(wanted.selectors, bounds);
     return bounds;
 }
 

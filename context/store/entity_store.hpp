@@ -13,8 +13,19 @@
 
 namespace penstock::context {
 
-/// NGSIv2 lets an expired entity linger for up to a minute. It is gone from queries after this.
+/// NGSIv2 lets an expired entity linger for up to a minute, and clients count on having a moment to
+/// take back a `dateExpires` in the past.
 inline constexpr instant expiry_grace = 5 * one_second;
+
+/// When it is gone from queries: the grace after its `dateExpires`, or after that was set.
+inline std::optional<instant> end_of(const entity& subject) {
+    const auto expiry = expiry_of(subject);
+    if (!expiry) {
+        return std::nullopt;
+    }
+    return std::max(*expiry, find_named(subject.attributes, "dateExpires")->modified) +
+           expiry_grace;
+}
 
 /// An entity with what is written along with it, in one atomic step.
 struct stored_entity {
@@ -47,7 +58,7 @@ struct entity_query {
     /// Any of them, as `is_in_scope` reads them.
     std::vector<std::string> scopes{"/#"};
     expression where;
-    /// Ties go by creation. With none, so does all, except that `near` goes by distance.
+    /// Ties go by creation. With none, so does all.
     std::vector<sort_key> order;
     std::size_t offset = 0;
     std::size_t limit = 20;

@@ -35,9 +35,6 @@ std::vector<criterion> criteria_of(const entity_query& wanted) {
             criteria.push_back({by, descending, name});
         }
     }
-    if (criteria.empty() && is_near) {
-        criteria.push_back({field::distance});
-    }
     if (std::ranges::count(criteria, field::created, &criterion::by) == 0) {
         criteria.push_back({field::created});
     }

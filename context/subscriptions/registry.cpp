@@ -199,6 +199,12 @@ std::vector<registry::handle> registry::match(const std::string& tenant, const c
     return state_->cache.match(tenant, cause);
 }
 
+bool registry::is_live(const subscription& subject) {
+    const auto read = state_->unsaved.find(subject.key);
+    return read && read->status != subscription_status::inactive &&
+           !(subject.expires && *subject.expires <= state_->now());
+}
+
 registry::handle registry::find(const subscription_key& key) {
     if (auto known = state_->cache.find(key); known && state_->options.caches) {
         return std::move(*known);

@@ -41,6 +41,8 @@ public:
 
     /// Those that are triggered, and neither inactive nor expired. With the cache it never blocks.
     std::vector<handle> match(const std::string& tenant, const change& cause);
+    /// Whether it exists, and is neither inactive nor expired.
+    bool is_live(const subscription& subject);
     /// From the cache, or else from the store. Null if it does not exist or cannot be served.
     handle find(const subscription_key& key);
 

@@ -60,6 +60,8 @@ std::vector<header> standard_headers(const subscription& subject, const change& 
     if (form.to.via == protocol::http) {
         add(header_names::content_type,
             form.body == body_kind::text ? "text/plain; charset=utf-8" : "application/json");
+        add(header_names::accept, "application/json");
+        add(header_names::user_agent, "penstock");
         add(header_names::auth_token, cause.auth_token);
     }
     add(header_names::tenant, subject.key.tenant);

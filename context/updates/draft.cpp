@@ -41,7 +41,7 @@ std::string report_of(const effect& done) {
 }  // namespace
 
 draft::draft(stored_entity loaded, instant now) : stored_(std::move(loaded)) {
-    if (const auto end = expiry_of(stored_.content); end && *end + expiry_grace <= now) {
+    if (const auto end = end_of(stored_.content); end && *end <= now) {
         stored_.exists = false;
         stored_.content = {.key = key()};
     }
@@ -138,13 +138,13 @@ bool draft::is_full() const {
 void draft::touch(instant at) {
     is_dirty_ = true;
     stored_.revision = next_revision(at);
-    const auto end = exists() ? expiry_of(stored_.content) : std::optional(at);
+    const auto end = exists() ? end_of(stored_.content) : std::optional(at);
     if (!end || !stored_.pending.empty()) {
         stored_.expires.reset();
     } else if (!stored_.fences.empty()) {
         stored_.expires = std::max(*end, at) + life_of_a_fence;
     } else {
-        stored_.expires = *end + (exists() ? expiry_grace : life_of_a_tombstone);
+        stored_.expires = *end + (exists() ? 0 : life_of_a_tombstone);
     }
 }
 

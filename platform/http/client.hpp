@@ -26,6 +26,8 @@ struct call {
     std::size_t max_reply_size = 64UL << 20U;
     /// Whether a longer body is cut to that size, instead of failing the call.
     bool cut_long_reply = false;
+    /// Whether it gets an Accept and a User-Agent if `headers` has none.
+    bool has_usual_headers = true;
 };
 
 struct call_result {

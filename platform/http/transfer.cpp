@@ -125,8 +125,12 @@ void transfer::set_request() {
     }
     add_header_line("Expect:");
     add_header_line("Content-Type:");
+    if (request_.has_usual_headers) {
+        set(CURLOPT_USERAGENT, "penstock");
+    } else {
+        add_header_line("Accept:");
+    }
     set(CURLOPT_HTTPHEADER, header_lines_.get());
-    set(CURLOPT_USERAGENT, "penstock");
 }
 
 void transfer::add_header_line(const std::string& line) {

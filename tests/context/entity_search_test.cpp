@@ -248,6 +248,8 @@ TEST_P(entity_search_contract, puts_the_nearest_first_unless_told_otherwise) {
     put({fresh({"far", "T"}, {point(0, 2)}), fresh({"near", "T"}, {point(0, 1)}),
          fresh({"beyond", "T"}, {point(0, 9)}), fresh({"nowhere", "T"})});
     auto wanted = around("near;maxDistance:300000", "point", "0,0");
+    EXPECT_EQ(ids(wanted), (texts{"far", "near"}));
+    wanted.order = {{"geo:distance"}};
     EXPECT_EQ(ids(wanted), (texts{"near", "far"}));
     wanted.order = {{"geo:distance", true}};
     EXPECT_EQ(ids(wanted), (texts{"far", "near"}));

@@ -174,6 +174,13 @@ TEST_P(entity_store_contract, hides_what_has_expired_before_it_is_removed) {
     EXPECT_EQ(load({{"gone", ""}}).size(), 1);
 }
 
+TEST_P(entity_store_contract, counts_the_grace_from_when_the_expiry_was_set) {
+    auto expiry = dated("dateExpires", one_second);
+    expiry.modified = unique_now() + 3600 * one_second;
+    put({fresh({"just_set", "T"}, {expiry})});
+    EXPECT_EQ(ids(), texts{"just_set"});
+}
+
 TEST_P(entity_store_contract, removes_what_expires_and_does_not_let_a_stale_write_bring_it_back) {
     std::vector batch{fresh({"due", "T"}), fresh({"spared", "T"}), fresh({"later", "T"})};
     batch[1].expires = batch[2].expires = unique_now() + 3600 * one_second;

@@ -243,6 +243,9 @@ TEST(subscription_definition, hides_a_password_and_keeps_it_when_it_is_sent_back
     const auto first = definition_of(body(mqtt(R"("user":"u","passwd":"secret")")));
     EXPECT_EQ(part(shown(first), path), "*****");
     EXPECT_EQ(patch(first, shown(first)), first);
+    auto moved = shown(first);
+    moved.insert(moved.find("mqtt://") + 7, "other.");
+    EXPECT_THROW(patch(first, moved), bad_input);
     EXPECT_EQ(part(patch(first, body(mqtt(R"("user":"u","passwd":"next")"))), path), "next");
 }
 

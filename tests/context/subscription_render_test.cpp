@@ -56,6 +56,8 @@ TEST(subscription_render, posts_with_the_standard_headers) {
     EXPECT_EQ(item.subject, "acme/a/b/Room/R1");
     EXPECT_EQ(item.revision, 7);
     EXPECT_EQ(item.headers, (std::vector<header>{{"Content-Type", "application/json"},
+                                                 {"Accept", "application/json"},
+                                                 {"User-Agent", "penstock"},
                                                  {"X-Auth-Token", "token"},
                                                  {"Fiware-Service", "acme"},
                                                  {"Fiware-ServicePath", "/a/b"},
@@ -206,6 +208,7 @@ TEST(subscription_render, sends_the_query_sorted_and_without_empty_parameters) {
 TEST(subscription_render, custom_headers_add_replace_and_remove_but_spare_the_reserved) {
     const auto item = rendered(custom(R"("headers":{"Authorization":"Basic QQ%3D%3D",
         "content-type":"text/xml","fiware-service":"","${n}":"${t}","fiware-correlator":"no",
+        "accept":"","User-Agent":"",
         "Ngsiv2-AttrsFormat":"","Penstock-Notification-Id":"no","Content-Length":"0"})"));
     EXPECT_EQ(item.headers, (std::vector<header>{{"Fiware-ServicePath", "/a/b"},
                                                  {"Fiware-Correlator", "root; cbnotif=2"},

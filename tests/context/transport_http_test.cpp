@@ -38,6 +38,8 @@ TEST_F(transport_http, carries_the_method_query_headers_and_body) {
     EXPECT_EQ(request.query.at("token"), "secret");
     EXPECT_EQ(http::find_header(request.headers, "Content-Type"), "text/plain");
     EXPECT_EQ(http::find_header(request.headers, "Fiware-Service"), "city");
+    EXPECT_EQ(http::find_header(request.headers, "Accept"), std::nullopt);
+    EXPECT_EQ(http::find_header(request.headers, "User-Agent"), std::nullopt);
     EXPECT_EQ(request.body, item.body);
     const auto result = results.take();
     EXPECT_TRUE(is_done(result));

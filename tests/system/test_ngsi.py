@@ -62,7 +62,7 @@ def test_queries_filter_order_page_and_count_within_a_tenant_and_a_path(broker):
     assert ids(broker, "", **maps) == list(towns)
     assert ids(broker, "", Fiware_ServicePath="/es/#", **maps) == ["madrid", "getafe"]
     assert ids(broker, "q=size>0&orderBy=!size", **maps) == ["lisbon", "getafe"]
-    near = "georel=near;maxDistance:20000&geometry=point&coords=40.3,-3.7"
+    near = "georel=near;maxDistance:20000&geometry=point&coords=40.3,-3.7&orderBy=geo:distance"
     assert ids(broker, near, **maps) == ["getafe", "madrid"]
     paged = broker.do("GET", "/entities?offset=1&limit=1&options=count", **maps)
     assert (paged.json[0]["id"], paged.headers["Fiware-Total-Count"]) == ("getafe", "3")

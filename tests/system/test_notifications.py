@@ -45,6 +45,7 @@ def test_the_initial_notification_comes_only_on_request(broker, make_subscriber)
     silent, greeted = make_subscriber(), make_subscriber()
     path = broker.subscribe(silent, condition={"expression": {"q": "n<2"}})
     broker.subscribe(greeted, "?options=initialNotification", {"expression": {"q": "n>=100"}})
+    broker.subscribe(silent, "?options=initialNotification", status="inactive")
     broker.penstock.wait_idle()
     assert greeted.history("n") == {f"e{n}": [n] for n in range(100, 1200)}
     assert silent.entities() == []

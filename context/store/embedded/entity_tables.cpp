@@ -40,8 +40,7 @@ instant shown_until(const stored_entity& subject) {
     if (!subject.exists) {
         return std::numeric_limits<instant>::min();
     }
-    const auto expiry = expiry_of(subject.content);
-    return expiry ? *expiry + expiry_grace : std::numeric_limits<instant>::max();
+    return end_of(subject.content).value_or(std::numeric_limits<instant>::max());
 }
 
 std::string encode_notes(const stored_entity& subject) {

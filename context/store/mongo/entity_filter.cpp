@@ -116,9 +116,11 @@ document located_in(const std::optional<geo::box>& reach) {
 
 document is_shown(instant now) {
     const document tombstone{{"penstock.deleted", true}, {"modDate", document{{"$exists", false}}}};
+    const auto limit = to_seconds(now - expiry_grace);
     const document expired{
         {"attrs.dateExpires.type", document{{"$in", array{"DateTime", "ISO8601"}}}},
-        {"attrs.dateExpires.value", document{{"$lte", to_seconds(now - expiry_grace)}}}};
+        {"attrs.dateExpires.value", document{{"$lte", limit}}},
+        {"attrs.dateExpires.modDate", document{{"$not", document{{"$gt", limit}}}}}};
     return {{"$nor", array{tombstone, expired}}};
 }
 

@@ -21,11 +21,11 @@ constexpr auto sasl_mechanisms =
     std::to_array<std::string_view>({"PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"});
 constexpr auto security_protocols = std::to_array<std::string_view>({"SASL_PLAINTEXT", "SASL_SSL"});
 
-std::optional<std::string> stored_password(json_view notification, protocol via) {
+std::optional<std::string> stored_password(json_view notification, const std::string& url) {
     for (const auto name : channel_names) {
         const auto channel = notification.find(name);
         const auto password = channel ? channel->find("passwd") : std::nullopt;
-        if (password && protocol_of_channel(name) == via) {
+        if (password && channel && channel->find("url").value_or(json_view("null")).equals(url)) {
             return password->to_text();
         }
     }
@@ -138,7 +138,13 @@ private:
         check_text(to.user, given_.path_of("user"));
         to.password = read_credential("passwd");
         if (current && to.password == hidden_password) {
-            to.password = stored_password(*current, to.via).value_or(to.password);
+            // Otherwise whoever may change a subscription could have its password sent to them.
+            const auto kept = stored_password(
+                *current, read_string(given_.find("url").value_or(json_view("null")), "the url"));
+            if (!kept) {
+                given_.refuse("passwd", "must be given again with a new url");
+            }
+            to.password = kept.value_or("");
         }
         out_.add("user", to.user).add("passwd", to.password);
     }

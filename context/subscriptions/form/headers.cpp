@@ -15,9 +15,9 @@ namespace {
 constexpr std::size_t most_headers = 1000;
 
 constexpr auto standard = std::to_array<std::string_view>(
-    {header_names::content_type, header_names::tenant, header_names::service_path,
-     header_names::correlator, header_names::attrs_format, header_names::auth_token,
-     header_names::id});
+    {header_names::content_type, header_names::accept, header_names::user_agent,
+     header_names::tenant, header_names::service_path, header_names::correlator,
+     header_names::attrs_format, header_names::auth_token, header_names::id});
 
 constexpr auto reserved = std::to_array<std::string_view>(
     {header_names::correlator, header_names::attrs_format, header_names::id, "Content-Length",

@@ -12,6 +12,8 @@ namespace penstock::context {
 /// The headers that notifications have without being asked.
 namespace header_names {
 inline constexpr std::string_view content_type = "Content-Type";
+inline constexpr std::string_view accept = "Accept";
+inline constexpr std::string_view user_agent = "User-Agent";
 inline constexpr std::string_view tenant = "Fiware-Service";
 inline constexpr std::string_view service_path = "Fiware-ServicePath";
 inline constexpr std::string_view correlator = "Fiware-Correlator";
