@@ -1,10 +1,18 @@
 #include "app/monitor.hpp"
 
+#include <algorithm>
 #include <utility>
 
 #include "app/service.hpp"
 
 namespace penstock {
+namespace {
+
+/// Between measurements of the backlog.
+constexpr duration shortest_pause{10};
+constexpr duration longest_pause{250};
+
+}  // namespace
 
 monitor::monitor(service& subject) : subject_(subject) {
     thread_.post([this] { measure(); });
@@ -56,7 +64,12 @@ void monitor::measure() {
     } catch (const std::exception& fault) {
         set_queue_error(fault.what());
     }
-    next_measurement_ = thread_.after(std::chrono::milliseconds(250), [this] { measure(); });
+    // Senders under flow control wait for a measurement.
+    const auto& flow = subject_.settings().broker.flow_control;
+    const auto pause = flow && subject_.pressure().take_interest()
+                           ? std::clamp(flow->step, shortest_pause, longest_pause)
+                           : longest_pause;
+    next_measurement_ = thread_.after(pause, [this] { measure(); });
 }
 
 void monitor::refresh_epochs() {

@@ -20,6 +20,7 @@ std::vector<std::int64_t> backlog::measure() {
 
     for (auto& [topic, each] : fresh) {
         each.measured = 0;
+        each.arrived_when_measured = *each.arrived;
     }
     std::vector<std::int64_t> lags;
     for (const auto& [topic, group] : readers_) {
@@ -30,19 +31,23 @@ std::vector<std::int64_t> backlog::measure() {
     lock.lock();
     for (auto& [topic, each] : levels_) {
         each.measured = fresh[topic].measured;
-        each.added_when_measured = fresh[topic].added;
+        each.arrived_when_measured = fresh[topic].arrived_when_measured;
     }
     return lags;
 }
 
-void backlog::add(const std::string& topic, std::int64_t messages) {
+std::shared_ptr<void> backlog::add(const std::string& topic, std::int64_t messages) {
     const std::scoped_lock lock(mutex_);
     if (const auto found = levels_.find(topic); found != levels_.end()) {
         found->second.added += messages;
+        return {nullptr,
+                [arrived = found->second.arrived, messages](void*) { *arrived += messages; }};
     }
+    return nullptr;
 }
 
 std::int64_t backlog::total() const {
+    is_of_interest_ = true;
     const std::scoped_lock lock(mutex_);
     std::int64_t sum = 0;
     for (const auto& [topic, each] : levels_) {

@@ -1,7 +1,9 @@
 #pragma once
 
+#include <atomic>
 #include <cstdint>
 #include <map>
+#include <memory>
 #include <mutex>
 #include <optional>
 #include <string>
@@ -29,11 +31,14 @@ public:
     /// is durable, and that is measured later. Blocks, and throws queue_unavailable.
     std::vector<std::int64_t> measure();
 
-    /// Counts messages towards the limit until the next measurement sees them.
-    void add(const std::string& topic, std::int64_t messages);
+    /// Counts messages until a measurement sees them: the first to begin after the result is
+    /// dropped, which the sender does once they are in the topic. It may outlive this.
+    std::shared_ptr<void> add(const std::string& topic, std::int64_t messages);
 
     /// The backlogs of all topics together, as far as they are known without asking the queue.
     std::int64_t total() const;
+    /// Whether `total` was called since this last was, so that measuring more often is worth it.
+    bool take_interest() const { return is_of_interest_.exchange(false); }
     bool is_read(const std::string& topic) const;
 
     /// Says that a topic is full whenever `downstream`, which it feeds, is.
@@ -46,10 +51,12 @@ private:
     struct level {
         std::int64_t measured = 0;
         std::int64_t added = 0;
-        std::int64_t added_when_measured = 0;
+        std::shared_ptr<std::atomic<std::int64_t>> arrived =
+            std::make_shared<std::atomic<std::int64_t>>();
+        std::int64_t arrived_when_measured = 0;
         std::vector<std::string> downstream;
 
-        std::int64_t size() const { return measured + added - added_when_measured; }
+        std::int64_t size() const { return measured + added - arrived_when_measured; }
     };
 
     std::optional<std::string> find_full(const std::string& topic) const;
@@ -57,6 +64,7 @@ private:
     queue& queue_;
     std::vector<reader> readers_;
     std::int64_t limit_;
+    mutable std::atomic<bool> is_of_interest_ = false;
     mutable std::mutex mutex_;
     /// Only topics that a pipeline reads. Nothing here would ever drain the others.
     std::map<std::string, level> levels_;

@@ -87,14 +87,18 @@ std::optional<std::string> router::objection(const routed_batch& batch) const {
 
 void router::publish(routed_batch batch, callback<outcome> done) {
     messages_by_topic mirrored;
+    std::vector<std::shared_ptr<void>> under_way;
+    under_way.reserve(batch.by_topic.size());
     for (const auto& [topic, messages] : batch.by_topic) {
-        backlog_.add(topic, std::ssize(messages));
+        under_way.push_back(backlog_.add(topic, std::ssize(messages)));
     }
     for (const auto& topic : options_.mirror_topics) {
         mirrored.insert(batch.by_topic.extract(topic));
     }
     callback<outcome> acknowledge = [pushed = pushed_, count = batch.records,
+                                     under_way = std::move(under_way),
                                      done = std::move(done)](outcome result) mutable {
+        under_way.clear();
         *pushed += result.ok() ? count : 0;
         done(std::move(result));
     };

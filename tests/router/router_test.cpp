@@ -123,6 +123,16 @@ TEST_F(routing, objects_from_the_limit_until_a_measurement_finds_room) {
     EXPECT_EQ(subject.objection(batch_of(small)), std::nullopt);
 }
 
+TEST_F(routing, counts_messages_that_a_measurement_came_too_early_to_see) {
+    auto under_way = pressure.add("small", 5);
+    pressure.measure();
+    EXPECT_EQ(pressure.total(), 5);
+    under_way.reset();
+    EXPECT_EQ(pressure.total(), 5);
+    pressure.measure();
+    EXPECT_EQ(pressure.total(), 0);
+}
+
 TEST_F(routing, objects_when_a_later_pipeline_is_behind) {
     pressure.link("small", "next");
     topics.backlogs["next"] = 5;
