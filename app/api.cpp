@@ -127,6 +127,11 @@ api::api(service& subject, monitor& watch)
           return is_ready ? "" : monitor_.why_not_ready();
       }) {}
 
+api::~api() {
+    const std::scoped_lock lock(lifeline_->mutex);
+    lifeline_->is_cut = true;
+}
+
 void api::handle(http::request request, callback<http::response> respond) {
     if (ngsi::api::serves(request.path)) {
         ngsi_.handle(std::move(request), std::move(respond));
@@ -229,8 +234,9 @@ callback<http::response> api::under_flow_control(const http::request& request,
         added += pressure.is_read(topic) ? std::ssize(messages) : 0;
     }
     return [&flow = service_.broker().flow(), &pressure, before = pressure.total(), added,
-            respond = std::move(respond)](http::response reply) mutable {
-        if (reply.status != 202) {
+            line = lifeline_, respond = std::move(respond)](http::response reply) mutable {
+        const std::scoped_lock lock(line->mutex);
+        if (reply.status != 202 || line->is_cut) {
             respond(std::move(reply));
             return;
         }

@@ -1,5 +1,8 @@
 #pragma once
 
+#include <memory>
+#include <mutex>
+
 #include "app/monitor.hpp"
 #include "app/ngsi/api.hpp"
 #include "app/service.hpp"
@@ -13,11 +16,18 @@ namespace penstock {
 class api {
 public:
     api(service& subject, monitor& watch);
+    ~api();
 
     void handle(http::request request, callback<http::response> respond);
     static http::response explain(std::string_view path, int status, std::string_view cause);
 
 private:
+    /// The queue can acknowledge a push so late that the rest of the service has gone.
+    struct lifeline {
+        std::mutex mutex;
+        bool is_cut = false;
+    };
+
     void post_records(const http::request& request, callback<http::response>& respond);
     /// What answers a push once flow control lets it, if the request asks for that.
     callback<http::response> under_flow_control(const http::request& request,
@@ -30,6 +40,7 @@ private:
 
     service& service_;
     monitor& monitor_;
+    std::shared_ptr<lifeline> lifeline_ = std::make_shared<lifeline>();
     ngsi::api ngsi_;
     thread_executor pushers_{"api push", 2};
     thread_executor readers_{"api read", 2};

@@ -51,6 +51,17 @@ void add_counts(json::object& out, const pipeline_runner& runner) {
     out["waiting"] = text_or_null(counts.waiting());
 }
 
+/// Whether the pipelines that run in this process have nothing left to read.
+bool has_drained_here(const service& subject, const std::vector<std::int64_t>& lags) {
+    const auto& plans = subject.settings().pipelines;
+    for (std::size_t i = 0; i < plans.size(); ++i) {
+        if (subject.runner_of(plans[i].name) != nullptr && (lags.empty() || lags[i] != 0)) {
+            return false;
+        }
+    }
+    return true;
+}
+
 }  // namespace
 
 status take_status(service& subject) {
@@ -81,13 +92,14 @@ status take_status(service& subject) {
         result.idle = false;
     }
 
-    const auto undelivered = broker.backlog();
+    const bool is_drained_here = has_drained_here(subject, lags);
+    const auto undelivered = broker.backlog(is_drained_here);
     result.idle = result.idle && has_published && undelivered == 0;
     const json::object notifications{
         {"undelivered", undelivered ? json::value(*undelivered) : json::value()},
         {"queue", broker.queue_size()}};
 
-    result.idle_here = result.idle;
+    result.idle_here = result.idle && is_drained_here;
     json::object pipelines;
     const auto& plans = subject.settings().pipelines;
     for (std::size_t i = 0; i < plans.size(); ++i) {
@@ -98,7 +110,6 @@ status take_status(service& subject) {
                          {"running", runner != nullptr}};
         result.idle = result.idle && drained;
         if (runner != nullptr) {
-            result.idle_here = result.idle_here && drained;
             add_counts(own, *runner);
         }
         pipelines[plans[i].name] = std::move(own);

@@ -2,6 +2,7 @@
 
 #include <future>
 
+#include "context/updates/portions.hpp"
 #include "platform/log.hpp"
 #include "platform/wait.hpp"
 
@@ -45,6 +46,7 @@ broker::broker(broker_options options, broker_parts parts)
       updater_(*parts_.entities, notifier_, parts_.threads) {}
 
 broker::~broker() {
+    stopping_.request_stop();
     for (auto& each : chores_) {
         each.request_stop();
     }
@@ -91,57 +93,76 @@ void broker::repeat(const std::string& what, duration interval,
     });
 }
 
+/// The initial notifications of one subscription, between two pages of entities.
+struct broker::greeting {
+    registry::handle subject;
+    /// The next page starts after its key.
+    entity_request model;
+    callback<outcome> done;
+    std::size_t page_size = first_portion;
+    /// One entity that can never be greeted does not keep the rest from it.
+    outcome verdict;
+};
+
 void broker::greet(registry::handle subject, entity_request model, callback<outcome> done) {
     model.aim = entity_request::purpose::greet;
     model.greeted = subject->key.id;
     readers_.post(
-        [this, subject = std::move(subject), model = std::move(model),
-         done = std::move(done)]() mutable { greet_next_page(subject, model, std::move(done)); });
+        [this, work = greeting{std::move(subject), std::move(model), std::move(done)}]() mutable {
+            greet_next_page(std::move(work));
+        });
 }
 
-/// It goes on after the key of `model`.
-void broker::greet_next_page(const registry::handle& subject, const entity_request& model,
-                             callback<outcome> done) {
+void broker::greet_next_page(greeting work) {
+    const auto subject = work.subject;
     std::vector<entity_request> requests;
+    std::size_t largest = 0;
     try {
         const entity_query wanted{.selectors = subject->selectors,
                                   .scopes = {subject->service_path},
                                   .where = subject->where,
-                                  .limit = greetings_a_page,
-                                  .after = model.key};
+                                  .limit = work.page_size,
+                                  .after = work.model.key};
         for (auto& each : entities().find(subject->key.tenant, wanted).items) {
-            requests.emplace_back(model).key = std::move(each.key);
+            largest = std::max(largest, bytes_in(each));
+            requests.emplace_back(work.model).key = std::move(each.key);
         }
     } catch (const std::runtime_error& fault) {
-        done(outcome::unavailable(fault.what()));
+        work.done(outcome::unavailable(fault.what()));
         return;
     }
     if (requests.empty()) {
-        done({});
+        work.done(work.verdict);
         return;
     }
-    auto next = [this, subject, last = requests.back(),
-                 done = std::move(done)](const std::vector<entity_result>& results) mutable {
-        const auto failed = std::ranges::find_if(
-            results, [](const entity_result& each) { return !each.verdict.ok(); });
-        if (failed != results.end()) {
-            done(failed->verdict);
-        } else {
-            greet(subject, std::move(last), std::move(done));
+    work.model.key = requests.back().key;
+    work.page_size = std::min(next_portion(work.page_size, largest), greetings_a_page);
+    auto next = [this, work = std::move(work)](const std::vector<entity_result>& results) mutable {
+        for (const auto& each : results) {
+            if (each.verdict.result == outcome::kind::unavailable) {
+                work.done(each.verdict);
+                return;
+            }
+            work.verdict = work.verdict.ok() ? each.verdict : work.verdict;
         }
+        readers_.post(
+            [this, work = std::move(work)]() mutable { greet_next_page(std::move(work)); });
     };
     updater_.submit(subject->key.tenant, std::move(requests), std::move(next));
 }
 
-std::optional<std::int64_t> broker::backlog() {
+std::optional<std::int64_t> broker::backlog(bool have_pipelines_drained) {
     if (!updater_.is_settled() || is_counting_.exchange(true)) {
         return std::nullopt;
     }
     std::promise<std::optional<std::int64_t>> count;
     auto answer = count.get_future();
-    readers_.post([this, count = std::move(count)]() mutable {
+    readers_.post([this, have_pipelines_drained, count = std::move(count)]() mutable {
         std::optional<std::int64_t> size;
         try {
+            if (have_pipelines_drained) {
+                updater_.sweep_deferred(stopping_.get_token());
+            }
             size = notifier_.deliveries().backlog();
         } catch (const std::runtime_error& fault) {
             log::write(log::level::debug, fault.what());

@@ -54,12 +54,14 @@ public:
     void greet(registry::handle subject, entity_request model, callback<outcome> done);
 
     /// The notifications that any process has yet to deliver. Empty if that is not known within a
-    /// second, or if changes may be waiting to become some.
-    std::optional<std::int64_t> backlog();
+    /// second, or if changes may be waiting to become some. If the pipelines have drained, no
+    /// record is on its way to `notify`, so what `update` has left pending is told of first.
+    std::optional<std::int64_t> backlog(bool have_pipelines_drained = false);
 
 private:
-    void greet_next_page(const registry::handle& subject, const entity_request& model,
-                         callback<outcome> done);
+    struct greeting;
+
+    void greet_next_page(greeting work);
     void repeat(const std::string& what, duration interval,
                 std::function<void(const std::stop_token&)> chore);
 
@@ -72,6 +74,7 @@ private:
     std::shared_ptr<void> last_flush_;
     notifier notifier_;
     std::atomic<bool> is_counting_ = false;
+    std::stop_source stopping_;
     thread_executor readers_{"broker read", 2};
     updater updater_;
     std::vector<std::jthread> chores_;

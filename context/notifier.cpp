@@ -1,8 +1,6 @@
 #include "context/notifier.hpp"
 
-#include <stdexcept>
-
-#include "platform/wait.hpp"
+#include "context/updates/portions.hpp"
 #include "record/errors.hpp"
 #include "record/json_edit.hpp"
 #include "record/record_json.hpp"
@@ -20,6 +18,22 @@ notification blank_notification(const subscription_key& lane, const change& made
             .lane = lane,
             .subject = subject_of(lane.tenant, made.state.key),
             .revision = made.revision};
+}
+
+/// It goes through the outbox like any other, so that no update waits for the dead letters' queue.
+notification stillborn(const subscription_key& lane, const change& made, std::string defect) {
+    auto result = blank_notification(lane, made);
+    result.body = entity_json(&made.state.key, project(made.state, {}), format::normalized);
+    result.defect = std::move(defect);
+    return result;
+}
+
+notification notification_of(const subscription& subject, const change& made, std::size_t ordinal) {
+    try {
+        return render(subject, made, ordinal);
+    } catch (const bad_input& fault) {
+        return stillborn(subject.key, made, fault.what());
+    }
 }
 
 notification publication_of(const std::string& tenant, const change& made, const publication& to) {
@@ -58,6 +72,62 @@ record letter_of(const notification& lost) {
 }
 
 }  // namespace
+
+/// Posts notifications a few megabytes at a time, since a large entity may have many subscribers.
+class notifier::mailbag {
+public:
+    mailbag(courier& to, registry& subscriptions) : courier_(to), registry_(subscriptions) {}
+
+    /// What is added from now on counts for the next entity.
+    void begin_entity() { counts_.push_back(0); }
+
+    void add(notification item) {
+        bytes_ += sizeof(item) + item.body.size();
+        items_.push_back(std::move(item));
+        owners_.push_back(counts_.size() - 1);
+        if (bytes_ >= portion_bytes) {
+            post();
+        }
+    }
+
+    /// Returns how many each entity has added to the outbox.
+    std::vector<std::size_t> finish() {
+        post();
+        return std::move(counts_);
+    }
+
+private:
+    void post() {
+        const auto added = courier_.post(items_);
+        for (std::size_t i = 0; i < items_.size(); ++i) {
+            if (added[i]) {
+                ++counts_[owners_[i]];
+                note(items_[i]);
+            }
+        }
+        items_.clear();
+        owners_.clear();
+        bytes_ = 0;
+    }
+
+    void note(const notification& added) {
+        if (is_publication(added.lane)) {
+            return;
+        }
+        if (added.defect.empty()) {
+            registry_.note_sent(added.lane);
+        } else {
+            registry_.note_failure(added.lane, added.defect, true);
+        }
+    }
+
+    courier& courier_;
+    registry& registry_;
+    std::vector<notification> items_;
+    std::vector<std::size_t> owners_;
+    std::size_t bytes_ = 0;
+    std::vector<std::size_t> counts_;
+};
 
 notifier::notifier(registry& subscriptions, outbox& box, transport& carrier,
                    delivery_options options, publication published, undertaker bury)
@@ -105,54 +175,38 @@ std::vector<std::string> notifier::match(const std::string& tenant, const change
 
 std::vector<std::size_t> notifier::tell(const std::string& tenant,
                                         std::span<const stored_entity* const> entities) {
-    std::vector<notification> items;
-    std::vector<std::size_t> owners;
-    for (std::size_t i = 0; i < entities.size(); ++i) {
-        for (const auto& each : entities[i]->pending) {
-            add_notifications(tenant, decode_change(each), items);
+    mailbag out(courier_, registry_);
+    for (const auto* subject : entities) {
+        out.begin_entity();
+        for (const auto& each : subject->pending) {
+            change made;
+            try {
+                made = decode_change(each);
+            } catch (const bad_input& fault) {
+                // To throw would hold up its entity for ever, and all that share a round with it.
+                // Its revision is unknown, and a negative one gives an id that no other has.
+                out.add(stillborn({.tenant = tenant},
+                                  {.state = subject->content, .revision = -subject->revision},
+                                  fault.what()));
+                continue;
+            }
+            add_notifications(tenant, made, out);
         }
-        owners.resize(items.size(), i);
     }
-    std::vector<std::size_t> counts(entities.size());
-    const auto added = items.empty() ? std::vector<bool>() : courier_.post(items);
-    for (std::size_t i = 0; i < items.size(); ++i) {
-        counts[owners[i]] += added[i] ? 1 : 0;
-        if (added[i] && !is_publication(items[i].lane)) {
-            registry_.note_sent(items[i].lane);
-        }
-    }
-    return counts;
+    return out.finish();
 }
 
-void notifier::add_notifications(const std::string& tenant, const change& made,
-                                 std::vector<notification>& out) {
+void notifier::add_notifications(const std::string& tenant, const change& made, mailbag& out) {
     if (made.is_published && !published_.topic.empty()) {
-        out.push_back(publication_of(tenant, made, published_));
+        out.add(publication_of(tenant, made, published_));
     }
     std::size_t ordinal = 0;
     for (const auto& id : made.subscriptions) {
         const auto subject = registry_.find({tenant, id});
-        if (!subject || !registry_.admit(*subject, notification_id(subject->key, made))) {
-            continue;
-        }
-        try {
-            out.push_back(render(*subject, made, ++ordinal));
-        } catch (const bad_input& fault) {
-            auto stillborn = blank_notification(subject->key, made);
-            stillborn.body =
-                entity_json(&made.state.key, project(made.state, {}), format::normalized);
-            give_up(stillborn, fault.what());
+        if (subject && registry_.admit(*subject, notification_id(subject->key, made))) {
+            out.add(notification_of(*subject, made, ++ordinal));
         }
     }
-}
-
-void notifier::give_up(const notification& stillborn, const std::string& reason) {
-    const auto result =
-        wait_for<outcome>([&](const auto& done) { bury_(letter_of(stillborn), reason, done); });
-    if (result && !result->ok()) {
-        throw std::runtime_error("cannot write a dead letter: " + result->reason);
-    }
-    registry_.note_failure(stillborn.lane, reason, true);
 }
 
 }  // namespace penstock::context

@@ -34,10 +34,10 @@ public:
     courier& deliveries() { return courier_; }
 
 private:
+    class mailbag;
+
     courier_hooks hooks();
-    void add_notifications(const std::string& tenant, const change& made,
-                           std::vector<notification>& out);
-    void give_up(const notification& stillborn, const std::string& reason);
+    void add_notifications(const std::string& tenant, const change& made, mailbag& out);
 
     registry& registry_;
     publication published_;

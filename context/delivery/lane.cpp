@@ -102,8 +102,8 @@ void lane::end_read(parcel_batch batch) {
         next.posted = each.posted;
         next.failing_since = each.failing_since;
         next.is_head = subjects.insert(next.item->subject).second;
-        if (!each.defect.empty()) {
-            next.verdict = std::move(each.defect);
+        if (!next.item->defect.empty()) {
+            next.verdict = next.item->defect;
         }
     }
 }

@@ -50,6 +50,8 @@ struct notification {
     address to;
     std::vector<header> headers;
     std::string body;
+    /// Why it cannot be sent. It then becomes a dead letter when its turn comes.
+    std::string defect;
 
     friend bool operator==(const notification&, const notification&) = default;
 };

@@ -19,8 +19,6 @@ struct parcel {
     std::optional<wall_time> failing_since;
     /// The bytes that it takes in the store.
     std::size_t size = 0;
-    /// Why it cannot be sent, if the store could not keep all of it.
-    std::string defect;
 };
 
 /// Asks for the first of a lane's notifications, apart from some. It has no cursor, because a slow

@@ -59,6 +59,9 @@ std::string pack(const notification& item) {
     }
     write_address(out, item.to);
     write_sized(out, item.body);
+    if (!item.defect.empty()) {
+        write_sized(out, item.defect);
+    }
     return out;
 }
 
@@ -78,8 +81,11 @@ void unpack(std::string_view packed, parcel& into) {
         }
         item.to = read_address(in);
         item.body = in.sized();
+        if (!in.at_end()) {
+            item.defect = in.sized();
+        }
     } catch (const std::runtime_error& fault) {
-        into.defect = fault.what();
+        item.defect = fault.what();
     }
 }
 

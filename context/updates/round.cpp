@@ -8,6 +8,7 @@
 #include <fmt/core.h>
 
 #include "context/updates/draft.hpp"
+#include "context/updates/portions.hpp"
 #include "record/text.hpp"
 
 namespace penstock::context {
@@ -29,10 +30,24 @@ struct namesakes {
     std::list<slot> slots;
     /// Further requests wait for the next round, since an earlier one does.
     bool is_closed = false;
+
+    slot* find(const entity_key& key) {
+        const auto found =
+            std::ranges::find_if(slots, [&](const slot& each) { return each.draft.key() == key; });
+        return found == slots.end() ? nullptr : &*found;
+    }
 };
 
 void finish(job& subject, entity_result result) {
     std::exchange(subject.done, nullptr)(std::move(result));
+}
+
+std::size_t bytes_held_by(const stored_entity& subject) {
+    auto bytes = bytes_in(subject.content);
+    for (const auto& each : subject.pending) {
+        bytes += each.size();
+    }
+    return bytes;
 }
 
 class round {
@@ -40,15 +55,33 @@ public:
     round(entity_store& store, herald& subscribers, const std::string& tenant)
         : store_(store), herald_(subscribers), tenant_(tenant) {}
 
-    void load(const std::vector<job>& jobs) {
-        std::set<entity_key> keys;
-        for (const auto& each : jobs) {
-            keys.insert(each.request.key);
+    /// Returns the jobs that it has loaded for: the first, until it holds a few megabytes.
+    std::span<job> load(std::span<job> jobs) {
+        std::set<entity_key> asked;
+        std::size_t covered = 0;
+        std::size_t bytes = 0;
+        for (auto portion = first_portion; covered < jobs.size() && bytes < portion_bytes;) {
+            std::vector<entity_key> keys;
+            for (; covered < jobs.size() && keys.size() < portion; ++covered) {
+                if (const auto& key = jobs[covered].request.key; asked.insert(key).second) {
+                    keys.push_back(key);
+                }
+            }
+            if (keys.empty()) {
+                break;
+            }
+            std::size_t largest = 0;
+            for (auto& each : store_.load(tenant_, keys)) {
+                const auto size = bytes_held_by(each);
+                bytes += size;
+                largest = std::max(largest, size);
+                if (auto& own = by_id_[each.content.key.id]; !own.find(each.content.key)) {
+                    own.slots.push_back({draft(std::move(each), now_)});
+                }
+            }
+            portion = next_portion(portion, largest);
         }
-        for (auto& each : store_.load(tenant_, std::vector(keys.begin(), keys.end()))) {
-            auto& own = by_id_[each.content.key.id];
-            own.slots.push_back({draft(std::move(each), now_)});
-        }
+        return jobs.first(covered);
     }
 
     void take(job& next) {
@@ -69,8 +102,9 @@ public:
         own.is_closed = next.goes_alone;
     }
 
-    /// Leaves in `settled_` the slots whose drafts are what the store holds.
-    void save() {
+    /// Leaves in `settled_` the slots whose drafts are what the store holds. Returns false if a
+    /// draft may have been saved or not.
+    bool save() {
         std::vector<slot*> dirty;
         for (auto& [id, own] : by_id_) {
             for (auto& each : own.slots) {
@@ -85,6 +119,9 @@ public:
                 give_back(*dirty[i], outcomes[i]);
             }
         }
+        return std::ranges::none_of(outcomes, [](const outcome& each) {
+            return each.result == outcome::kind::unavailable;
+        });
     }
 
     bool tell_and_answer() {
@@ -104,16 +141,27 @@ public:
         for (auto* each : told) {
             each->draft.clear_pending(now_);
         }
-        // Whoever was first has loaded these changes too, and sees to them.
-        return std::ranges::all_of(write(told), [](const outcome& each) {
-            return each.ok() || each.result == outcome::kind::superseded;
-        });
+        const auto outcomes = write(told);
+        bool is_clean = true;
+        for (std::size_t i = 0; i < told.size(); ++i) {
+            // Whoever was first has loaded these changes too, and sees to them.
+            if (!outcomes[i].ok() && outcomes[i].result != outcome::kind::superseded) {
+                is_clean = false;
+                turn_away(*told[i], outcome::unavailable(outcomes[i].reason));
+            }
+        }
+        return is_clean;
     }
 
 private:
     /// Null if the request is ambiguous, which ends it.
     slot* choose(namesakes& own, job& next) const {
         auto key = next.request.key;
+        // These have the key from the store, where an entity of another broker may lack a type.
+        if (auto* exact = own.find(key);
+            exact && next.request.aim != entity_request::purpose::edit) {
+            return exact;
+        }
         std::vector<slot*> alive;
         for (auto& each : own.slots) {
             if (key.type.empty() && each.draft.exists() &&
@@ -134,10 +182,8 @@ private:
         if (key.type.empty()) {
             key.type = default_entity_type;
         }
-        const auto found = std::ranges::find_if(
-            own.slots, [&](const slot& each) { return each.draft.key() == key; });
-        if (found != own.slots.end()) {
-            return &*found;
+        if (auto* known = own.find(key)) {
+            return known;
         }
         own.slots.push_back({draft({.content = {.key = std::move(key)}, .exists = false}, now_)});
         return &own.slots.back();
@@ -223,8 +269,13 @@ private:
                 result.verdict = cause;
             }
         }
-        if (untold.held_up != nullptr) {
-            finish(*untold.held_up, {.verdict = cause});
+        turn_away(untold, cause);
+    }
+
+    /// The draft stays full, so what waits for room in it would wait for ever.
+    static void turn_away(const slot& full, const outcome& cause) {
+        if (full.held_up != nullptr) {
+            finish(*full.held_up, {.verdict = cause});
         }
     }
 
@@ -244,13 +295,12 @@ bool run_round(entity_store& store, herald& subscribers, const std::string& tena
     bool may_have_saved = false;
     try {
         round work(store, subscribers, tenant);
-        work.load(jobs);
-        for (auto& each : jobs) {
+        for (auto& each : work.load(jobs)) {
             work.take(each);
         }
         may_have_saved = true;
-        work.save();
-        is_clean = work.tell_and_answer();
+        const bool is_certain = work.save();
+        is_clean = work.tell_and_answer() && is_certain;
     } catch (const std::exception& fault) {
         is_clean = !may_have_saved;
         for (auto& each : jobs) {

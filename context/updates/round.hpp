@@ -25,7 +25,7 @@ struct job {
 /// one else has meanwhile. So nothing is locked, and many requests share one write.
 ///
 /// A change is saved within its entity, and only taken out once its notifications are in the
-/// outbox, so no crash loses one. Returns false if some had to be left there.
+/// outbox, so no crash loses one. Returns false if some may have been left there.
 ///
 /// The jobs that need another round stay in `jobs`.
 bool run_round(entity_store& store, herald& subscribers, const std::string& tenant,

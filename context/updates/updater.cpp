@@ -10,6 +10,9 @@ namespace penstock::context {
 namespace {
 
 constexpr std::size_t largest_round = 512;
+/// A failure that takes this long is a timeout, and no matter of one tenant.
+constexpr std::chrono::seconds slow_failure{1};
+constexpr auto any_revision = std::numeric_limits<std::int64_t>::max();
 
 /// The results of one `submit`, which several threads fill in.
 struct gathering {
@@ -41,9 +44,16 @@ void updater::submit(const std::string& tenant, std::vector<entity_request> requ
     std::map<std::size_t, std::vector<job>> by_shard;
     for (std::size_t i = 0; i < requests.size(); ++i) {
         const std::hash<std::string> hash;
-        auto& jobs = by_shard[(hash(tenant) + hash(requests[i].key.id)) % shards_.size()];
-        jobs.push_back({std::move(requests[i]), unique_now(),
-                        [all, i](entity_result result) { all->put(i, std::move(result)); }});
+        const auto index = (hash(tenant) + hash(requests[i].key.id)) % shards_.size();
+        auto put = [this, all, i, index,
+                    defers = requests[i].tells == telling::later](entity_result result) {
+            deferrals_ += defers ? 1 : 0;
+            if (result.verdict.result == outcome::kind::unavailable) {
+                shards_[index].outage = result.verdict;
+            }
+            all->put(i, std::move(result));
+        };
+        by_shard[index].push_back({std::move(requests[i]), unique_now(), std::move(put)});
     }
     for (auto& [index, jobs] : by_shard) {
         auto& own = shards_[index];
@@ -67,9 +77,12 @@ void updater::run(shard& own) {
     }
     lock.unlock();
 
+    outcome outage;
     for (auto& [tenant, jobs] : by_tenant) {
-        while (!jobs.empty()) {
-            failures_ += run_round(store_, herald_, tenant, jobs) ? 0 : 1;
+        outage = outage.ok() ? run_rounds(own, tenant, jobs) : outage;
+        // Otherwise each tenant would add a timeout of its own to the wait of the last.
+        for (auto& each : jobs) {
+            each.done({.verdict = outage});
         }
     }
 
@@ -80,31 +93,82 @@ void updater::run(shard& own) {
     }
 }
 
-void updater::sweep(instant age, const std::stop_token& stop) {
-    const std::int64_t failures = failures_;
-    const auto before = is_settled() ? unique_now() - age : std::numeric_limits<instant>::max();
-    for (std::size_t found = largest_round; found == largest_round;) {
-        found = 0;
-        std::map<std::string, std::vector<entity_request>> by_tenant;
-        store_.visit_pending(before, largest_round, [&](const auto& tenant, const auto& key) {
-            by_tenant[tenant].push_back({.aim = entity_request::purpose::tell, .key = key});
-            ++found;
-        });
-        for (auto& each : by_tenant) {
-            const auto results = wait_for<std::vector<entity_result>>(
-                [&](const auto& answer) { submit(each.first, std::move(each.second), answer); },
-                stop);
-            if (!results) {
-                return;
-            }
-            for (const auto& result : *results) {
-                if (!result.verdict.ok()) {
-                    throw std::runtime_error(result.verdict.reason);
-                }
-            }
+outcome updater::run_rounds(shard& own, const std::string& tenant, std::vector<job>& jobs) {
+    while (!jobs.empty()) {
+        own.outage = {};
+        const auto began = std::chrono::steady_clock::now();
+        failures_ += run_round(store_, herald_, tenant, jobs) ? 0 : 1;
+        if (!own.outage.ok() && std::chrono::steady_clock::now() - began >= slow_failure) {
+            return own.outage;
         }
     }
+    return {};
+}
+
+void updater::sweep(instant age, const std::stop_token& stop) {
+    const std::int64_t failures = failures_;
+    if (!tell_of_all(is_settled() ? unique_now() - age : any_revision, stop)) {
+        return;
+    }
     swept_failures_ = failures;
+
+    auto lingering = find_pending(any_revision);
+    const auto earlier = std::exchange(pending_at_last_sweep_, lingering);
+    std::erase_if(lingering, [&](const auto& each) { return !earlier.contains(each); });
+    tell_of(lingering, stop);
+}
+
+void updater::sweep_deferred(const std::stop_token& stop) {
+    if (const std::int64_t deferrals = deferrals_;
+        deferrals != swept_deferrals_ && tell_of_all(any_revision, stop)) {
+        swept_deferrals_ = deferrals;
+    }
+}
+
+updater::places updater::find_pending(std::int64_t before) {
+    places found;
+    store_.visit_pending(before, largest_round,
+                         [&](const auto& tenant, const auto& key) { found.emplace(tenant, key); });
+    return found;
+}
+
+bool updater::tell_of_all(std::int64_t before, const std::stop_token& stop) {
+    for (places last;;) {
+        auto pending = find_pending(before);
+        if (!pending.empty() && pending == last) {
+            throw std::runtime_error("the store keeps changes that have been told of");
+        }
+        if (!tell_of(pending, stop)) {
+            return false;
+        }
+        if (pending.size() < largest_round) {
+            return true;
+        }
+        last = std::move(pending);
+    }
+}
+
+/// A tenant that fails keeps no other from its turn.
+bool updater::tell_of(const places& pending, const std::stop_token& stop) {
+    std::map<std::string, std::vector<entity_request>> by_tenant;
+    for (const auto& [tenant, key] : pending) {
+        by_tenant[tenant].push_back({.aim = entity_request::purpose::tell, .key = key});
+    }
+    outcome verdict;
+    for (auto& each : by_tenant) {
+        const auto results = wait_for<std::vector<entity_result>>(
+            [&](const auto& answer) { submit(each.first, std::move(each.second), answer); }, stop);
+        if (!results) {
+            return false;
+        }
+        for (const auto& result : *results) {
+            verdict = verdict.ok() ? result.verdict : verdict;
+        }
+    }
+    if (!verdict.ok()) {
+        throw std::runtime_error(verdict.reason);
+    }
+    return !stop.stop_requested();
 }
 
 }  // namespace penstock::context

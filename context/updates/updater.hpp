@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <deque>
 #include <mutex>
+#include <set>
 #include <stop_token>
 #include <string>
 #include <vector>
@@ -23,9 +24,14 @@ public:
     void submit(const std::string& tenant, std::vector<entity_request> requests,
                 callback<std::vector<entity_result>> done);
 
-    /// Tells of the pending changes that are older than `age`, or of all if it is not settled.
-    /// Blocks, and throws std::runtime_error.
+    /// Tells of the pending changes that are older than `age`, or of all if it is not settled. The
+    /// clock that dated one may be ahead, so being pending at the last call too counts as old.
+    /// Blocks, throws std::runtime_error, and is for one thread.
     void sweep(instant age, const std::stop_token& stop);
+
+    /// Tells of all pending changes, if a request has left one for later since the last call. Its
+    /// record may have become a dead letter on the way to `notify`. Blocks and throws likewise.
+    void sweep_deferred(const std::stop_token& stop);
 
     /// False while changes may be pending that no request will see to: from the start, or from a
     /// failure, until the next sweep.
@@ -36,14 +42,27 @@ private:
         std::mutex mutex;
         std::deque<std::pair<std::string, job>> waiting;
         bool is_running = false;
+        /// The last request that found the store unavailable got this. Only `run` touches it.
+        outcome outage;
     };
 
+    using places = std::set<std::pair<std::string, entity_key>>;
+
     void run(shard& own);
+    /// Returns the cause if the store has kept it waiting in vain.
+    outcome run_rounds(shard& own, const std::string& tenant, std::vector<job>& jobs);
+    places find_pending(std::int64_t before);
+    /// These return false if they were stopped.
+    bool tell_of_all(std::int64_t before, const std::stop_token& stop);
+    bool tell_of(const places& pending, const std::stop_token& stop);
 
     entity_store& store_;
     herald& herald_;
     std::atomic<std::int64_t> failures_ = 1;
     std::atomic<std::int64_t> swept_failures_ = 0;
+    std::atomic<std::int64_t> deferrals_ = 0;
+    std::atomic<std::int64_t> swept_deferrals_ = 0;
+    places pending_at_last_sweep_;
     std::vector<shard> shards_;
     thread_executor threads_;
 };

@@ -221,7 +221,7 @@ TEST_F(one_lane, keeps_a_rejected_one_until_it_is_buried) {
 
 TEST_F(one_lane, buries_a_defective_one_unsent) {
     post("1", "a");
-    stored[0].defect = "damaged";
+    stored[0].content.defect = "damaged";
     ASSERT_EQ(start(), ids{"1"});
     EXPECT_EQ(tasks[0].action, task::kind::bury);
 }

@@ -60,7 +60,7 @@ TEST_P(outbox_contract, keeps_every_member_across_a_restart) {
     EXPECT_TRUE(batch.items[0].content == full);
     EXPECT_GE(batch.items[0].posted, before);
     EXPECT_FALSE(batch.items[0].failing_since);
-    EXPECT_EQ(batch.items[0].defect, "");
+    EXPECT_EQ(batch.items[0].content.defect, "");
     EXPECT_EQ(box->survey().at(0).lane, full.lane);
 }
 
@@ -159,7 +159,7 @@ TEST(parcel_codec, gives_damaged_bytes_a_defect) {
     const auto packed = pack(notice("1"));
     parcel cut;
     unpack(std::string_view(packed).substr(0, packed.size() - 1), cut);
-    EXPECT_EQ(cut.defect, "a stored value is damaged: it ends early");
+    EXPECT_EQ(cut.content.defect, "a stored value is damaged: it ends early");
 }
 
 class shared_outbox : public ::testing::Test {
@@ -221,7 +221,7 @@ TEST_F(shared_outbox, keeps_one_that_is_too_large_as_a_defect) {
     EXPECT_EQ(one->add(items), (flags{true, true}));
     const auto batch = one->read({.lane = lane_a, .count = 9});
     ASSERT_EQ(ids_of(batch), (ids{"1", "2"}));
-    EXPECT_NE(batch.items[0].defect.find("takes up to"), std::string::npos);
+    EXPECT_NE(batch.items[0].content.defect.find("takes up to"), std::string::npos);
 }
 
 TEST(absent_outbox, opens_and_then_throws) {

@@ -19,7 +19,7 @@ using mongo::connection;
 using mongo::document;
 
 /// One that waits is `{_id, lane, revision, posted, subject, size, content}`, and may have
-/// `failing_since` and `defect`. One that is finished is `{_id, expires}`.
+/// `failing_since`. One that is finished is `{_id, expires}`.
 constexpr auto collection = "outbox";
 constexpr std::chrono::minutes remembered_for{10};
 /// Leaves room for the other fields.
@@ -39,17 +39,16 @@ document document_of(const notification& item) {
                     {"subject", mongo::binary{item.subject}}};
     auto content = pack(item);
     if (content.size() > largest_content) {
-        stored.add("defect", fmt::format("it has {}, and the outbox on MongoDB takes up to {}",
-                                         show_size(content.size()), show_size(largest_content)));
-        content = pack({.revision = item.revision, .to = item.to});
+        const auto defect = fmt::format("it has {}, and the outbox on MongoDB takes up to {}",
+                                        show_size(content.size()), show_size(largest_content));
+        content = pack({.revision = item.revision, .defect = defect});
     }
     stored.add("size", std::int64_t{std::ssize(content)}).add("content", mongo::binary{content});
     return stored;
 }
 
 parcel parcel_of(mongo::value stored) {
-    parcel found{.posted = wall_time(duration(stored["posted"].integer() / one_millisecond)),
-                 .defect = std::string(stored["defect"].bytes())};
+    parcel found{.posted = wall_time(duration(stored["posted"].integer() / one_millisecond))};
     if (const auto since = stored["failing_since"]; since.exists()) {
         found.failing_since = since.date();
     }
