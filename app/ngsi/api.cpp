@@ -37,6 +37,14 @@ void get_version(const call_ptr& asked) {
                            .finish());
 }
 
+void get_entry_points(const call_ptr& asked) {
+    json_object_writer out;
+    for (const auto* name : {"entities", "types", "subscriptions", "registrations"}) {
+        out.add(fmt::format("{}_url", name), fmt::format("/v2/{}", name));
+    }
+    asked->answer_json(out.finish());
+}
+
 struct route {
     std::string_view method;
     /// A `*` stands for an argument.
@@ -45,8 +53,9 @@ struct route {
     bool blocks = true;
 };
 
-constexpr std::array<route, 24> routes{{
+constexpr std::array<route, 25> routes{{
     {"GET", "/version", get_version, false},
+    {"GET", "/v2", get_entry_points, false},
     {"GET", "/v2/entities", list_entities},
     {"POST", "/v2/entities", create_entity, false},
     {"GET", "/v2/entities/*", get_entity},

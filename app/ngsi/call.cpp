@@ -10,6 +10,7 @@
 
 #include "context/model/entity.hpp"
 #include "context/ngsi/correlator.hpp"
+#include "context/ngsi/entity_reader.hpp"
 #include "context/ngsi/syntax.hpp"
 #include "record/json_check.hpp"
 #include "record/json_edit.hpp"
@@ -21,7 +22,8 @@ namespace {
 using context::refusal;
 using context::split;
 
-constexpr std::size_t deepest_body = 50;
+/// In a batch, a metadatum's value lies six levels down.
+constexpr std::size_t deepest_body = context::deepest_value + 6;
 constexpr std::size_t longest_correlator = 1024;
 constexpr std::int64_t largest_page = 1000;
 
@@ -66,6 +68,19 @@ double weight_of(const std::vector<std::string_view>& parts) {
         }
     }
     return 1;
+}
+
+refusal refusal_of_unknown(std::vector<std::string> names, const std::string& cause) {
+    try {
+        for (auto& each : names) {
+            // The ids of records are often paths, and one that is gone is no fault of the request.
+            std::ranges::replace(each, '/', '_');
+            context::check_identifier(each, "the name");
+        }
+    } catch (const bad_input& fault) {
+        return {400, "BadRequest", fmt::format("{}; {}", cause, fault.what())};
+    }
+    return context::not_found(cause);
 }
 
 }  // namespace
@@ -164,7 +179,8 @@ json_view call::json_body() const {
     try {
         const auto body = check_json(request_.body);
         if (body.depth() > deepest_body) {
-            throw bad_input(fmt::format("it nests deeper than {} levels", deepest_body));
+            throw bad_input(
+                fmt::format("a value may nest up to {} levels", context::deepest_value));
         }
         return body;
     } catch (const bad_input& fault) {
@@ -194,13 +210,13 @@ void call::refuse(const refusal& cause) {
 }
 
 refusal call::not_found(const std::string& cause) const {
-    for (const auto& each : arguments) {
-        if (const auto at = each.find_first_of("<>\"'=;()&?#"); at != std::string::npos) {
-            return {400, "BadRequest",
-                    fmt::format("{}; only a record can make a name with {}", cause, each[at])};
-        }
-    }
-    return context::not_found(cause);
+    auto names = list("type");
+    names.insert(names.end(), arguments.begin(), arguments.end());
+    return refusal_of_unknown(std::move(names), cause);
+}
+
+refusal call::attribute_not_found(const std::string& cause) const {
+    return refusal_of_unknown({arguments.at(1)}, cause);
 }
 
 void call::refuse_for_exception() {

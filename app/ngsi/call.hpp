@@ -59,6 +59,8 @@ public:
     /// What comes from records may have any name, so a name in the URL is only bad if nothing has
     /// it. Then this gives 400, and otherwise 404.
     context::refusal not_found(const std::string& cause) const;
+    /// The same where the entity exists.
+    context::refusal attribute_not_found(const std::string& cause) const;
 
     /// The first call counts.
     void answer(http::response reply);

@@ -1,5 +1,3 @@
-#include <cmath>
-
 #include <fmt/core.h>
 
 #include "app/ngsi/routes.hpp"
@@ -51,16 +49,6 @@ std::string show(const call& asked, const entity_key* key, const entity& subject
     return entity_json(key, shown, style);
 }
 
-/// As Orion writes it: without an exponent, and rounded to nine decimals. What that would take the
-/// meaning from is left as it is.
-std::string number_text(json_view number) {
-    const auto value = number.to_double().value_or(0);
-    if (std::abs(value) < 1 || std::abs(value) >= 1e15) {
-        return std::string(number.text());
-    }
-    return fmt::format("{}", std::stod(fmt::format("{:.9f}", value)));
-}
-
 name_filter filter_of(const call& asked, const std::string& part) {
     const auto pattern = asked.parameter(part + "Pattern");
     if (pattern.empty()) {
@@ -80,7 +68,7 @@ std::vector<sort_key> order_of(const call& asked, const expression& where) {
         if (name.empty() || find_named(order, name) != nullptr) {
             throw bad_input(fmt::format("`{}` in orderBy is empty or repeated", excerpt(token)));
         }
-        if (name == "geo:distance" && !(where.area && where.area->kind() == geo::relation::near)) {
+        if (name == "geo:distance" && (!where.area || where.area->kind() != geo::relation::near)) {
             throw bad_input("ordering by geo:distance needs georel=near");
         }
         order.push_back({std::move(name), descending});
@@ -125,7 +113,8 @@ attribute named_attribute(const call& asked) {
     const auto& name = asked.arguments.at(1);
     const auto owner = named_entity(asked);
     if (find_named(owner.attributes, name) == nullptr) {
-        throw asked.not_found(fmt::format("the entity has no attribute `{}`", excerpt(name)));
+        throw asked.attribute_not_found(
+            fmt::format("the entity has no attribute `{}`", excerpt(name)));
     }
     return project(owner, {{name}, asked.list("metadata")}).front();
 }

@@ -40,11 +40,13 @@ std::optional<refusal> fault_in(const call& asked, const submission& sent,
     if (shortfalls.empty()) {
         return std::nullopt;
     }
-    const bool names_an_attribute = asked.arguments.size() > 1;
     const auto cause = fmt::format("{}: {}", sent.is_strict ? "already there" : "not found",
                                    fmt::join(shortfalls, "; "));
-    if (names_an_attribute || std::ranges::all_of(results, &entity_result::is_absent)) {
+    if (std::ranges::all_of(results, &entity_result::is_absent)) {
         return asked.not_found(cause);
+    }
+    if (asked.arguments.size() > 1) {
+        return asked.attribute_not_found(cause);
     }
     const bool did_nothing = std::ranges::all_of(
         results, [](const entity_result& each) { return each.is_absent || each.is_void; });

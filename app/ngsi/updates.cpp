@@ -29,8 +29,9 @@ constexpr std::array<action_name, 5> batch_actions{
      {"replace", "REPLACE", action::replace},
      {"delete", "DELETE", action::erase_attributes}}};
 
-reading reading_of(const call& asked) {
-    return {.key_values = asked.has_option("keyValues")};
+reading reading_of(const call& asked, action kind) {
+    return {.key_values = asked.has_option("keyValues"),
+            .only_names = kind == action::erase_attributes};
 }
 
 /// For the entity that the URL names.
@@ -44,7 +45,7 @@ entity_request request_for_url(const call& asked, action kind) {
 entity_request request_for_body(const call& asked, action kind, json_view source) {
     auto wanted = request_from(asked);
     wanted.key.service_path = asked.service_path();
-    auto given = read_entity(source, reading_of(asked));
+    auto given = read_entity(source, reading_of(asked, kind));
     if (given.id.empty()) {
         throw bad_input("an entity needs an id");
     }
@@ -65,7 +66,7 @@ void submit_one(const call_ptr& asked, entity_request wanted) {
 
 void edit_attributes(const call_ptr& asked, action kind) {
     auto wanted = request_for_url(*asked, kind);
-    auto given = read_entity(asked->json_body(), reading_of(*asked));
+    auto given = read_entity(asked->json_body(), reading_of(*asked, kind));
     if (!given.id.empty() || !given.type.empty()) {
         throw bad_input("the id and the type belong in the URL, not among the attributes");
     }
@@ -194,7 +195,6 @@ void put_value(const call_ptr& asked) {
     given.name = asked->arguments[1];
     given.value = asked->content_type() == "text/plain" ? value_in_text(asked->request().body)
                                                         : std::string(asked->json_body().text());
-    check_value(json_view(given.value), "the value");
     given.is_operation = is_operation(json_view(given.value));
     submit_one(asked, std::move(wanted));
 }

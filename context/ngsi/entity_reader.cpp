@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "context/model/errors.hpp"
 #include "context/model/operators.hpp"
 #include "context/ngsi/syntax.hpp"
 #include "record/errors.hpp"
@@ -56,6 +57,20 @@ void check_name(std::string_view name, std::string_view what) {
     }
 }
 
+void check_attribute_name(const std::string& name) {
+    check_name(name, "the name of an attribute");
+    if (name == "id" || name == "type" || name == "geo:distance") {
+        throw bad_input(fmt::format("an attribute cannot be named `{}`", name));
+    }
+}
+
+void check_depth(json_view value, std::string_view what) {
+    if (value.depth() > deepest_value) {
+        throw refusal(400, "ParseError",
+                      fmt::format("{} nests deeper than {} levels", what, deepest_value));
+    }
+}
+
 metadatum read_metadatum(std::string name, json_view source, reading how) {
     const auto what = fmt::format("the metadatum `{}`", excerpt(name));
     const auto given = read_members(source, what, how);
@@ -64,24 +79,12 @@ metadatum read_metadatum(std::string name, json_view source, reading how) {
     }
     if (how.is_request) {
         check_name(name, "the name of a metadatum");
+        check_depth(given.value, what);
         check_value(given.value, what);
     }
     auto type = given.type.empty() ? std::string(default_type(given.value)) : given.type;
     auto value = typed_value(type, given.value, what);
     return {std::move(name), std::move(type), std::move(value)};
-}
-
-void check_requested(const given_attribute& given, json_view value, const std::string& what) {
-    check_name(given.name, "the name of an attribute");
-    if (given.name == "id" || given.name == "type" || given.name == "geo:distance") {
-        throw bad_input(fmt::format("an attribute cannot be named `{}`", given.name));
-    }
-    if (given.type != "TextUnrestricted" && !given.has_flag("TextUnrestricted")) {
-        check_value(value, what);
-    }
-    if (given.name == "dateExpires" && !is_date_type(given.type)) {
-        throw bad_input("dateExpires must have the type DateTime");
-    }
 }
 
 }  // namespace
@@ -114,11 +117,29 @@ std::string typed_value(std::string_view type, json_view value, std::string_view
                                 excerpt(value.text())));
 }
 
+void check_requested_value(const attribute& subject, json_view value) {
+    const auto what = fmt::format("the attribute `{}`", excerpt(subject.name));
+    check_depth(value, what);
+    if (subject.type != "TextUnrestricted" && !subject.has_flag("TextUnrestricted")) {
+        check_value(value, what);
+    }
+    if (subject.name == "dateExpires" &&
+        (!is_date_type(subject.type) || value.is(json_kind::null))) {
+        throw bad_input("dateExpires must be a date, with the type DateTime");
+    }
+}
+
 given_attribute read_attribute(std::string name, json_view source, reading how) {
     const auto what = fmt::format("the attribute `{}`", excerpt(name));
     const auto given = how.key_values ? members{.value = source} : read_members(source, what, how);
     given_attribute result;
     result.name = std::move(name);
+    if (how.is_request) {
+        check_attribute_name(result.name);
+    }
+    if (how.only_names) {
+        return result;
+    }
     result.has_type = !given.type.empty();
     result.type = result.has_type ? given.type : default_type(given.value);
     if (given.metadata) {
@@ -129,7 +150,7 @@ given_attribute read_attribute(std::string name, json_view source, reading how) 
         result.clears_metadata = result.metadata.empty();
     }
     if (how.is_request) {
-        check_requested(result, given.value, what);
+        check_requested_value(result, given.value);
         result.is_operation = is_operation(given.value);
     }
     result.value = result.is_operation ? std::string(given.value.text())

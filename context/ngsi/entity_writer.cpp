@@ -1,6 +1,9 @@
 #include "context/ngsi/entity_writer.hpp"
 
+#include <cmath>
 #include <optional>
+
+#include <fmt/core.h>
 
 #include "context/model/geo.hpp"
 #include "context/model/values.hpp"
@@ -112,6 +115,23 @@ std::vector<attribute> project(const entity& subject, const projection& wanted,
         });
     }
     return shown;
+}
+
+std::string number_text(json_view number) {
+    const auto value = number.to_double();
+    if (!value || std::abs(*value) >= 1e15) {
+        return std::string(number.text());
+    }
+    auto fixed = fmt::format("{:.9f}", *value);
+    const auto rounded = json_view(fixed).to_double().value_or(0);
+    if (std::abs(rounded) >= 1e-4) {
+        return fmt::format("{}", rounded);
+    }
+    if (rounded != *value) {
+        return std::string(number.text());
+    }
+    fixed.erase(fixed.find_last_not_of('0') + 1);
+    return rounded == 0 ? "0" : fixed;
 }
 
 std::string attribute_json(const attribute& shown) {

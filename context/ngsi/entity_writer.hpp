@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "context/model/change.hpp"
+#include "record/json_view.hpp"
 
 /// Entities as NGSIv2 shows them, in replies and notifications.
 namespace penstock::context {
@@ -21,6 +22,10 @@ struct projection {
 /// With a `cause` there are also the builtins of notifications.
 std::vector<attribute> project(const entity& subject, const projection& wanted,
                                const change* cause = nullptr);
+
+/// A number as plain text: without an exponent or trailing zeros, and rounded to nine decimals.
+/// One that is too large or too small for that is left as it is.
+std::string number_text(json_view number);
 
 /// With `value`, `type` and `metadata`.
 std::string attribute_json(const attribute& shown);

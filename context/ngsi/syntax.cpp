@@ -56,9 +56,8 @@ std::vector<std::string_view> split(std::string_view text, char separator) {
 }
 
 void check_text(std::string_view text, std::string_view what, std::string_view allowed) {
-    constexpr std::string_view forbidden = "<>\"'=;()";
-    for (auto at = text.find_first_of(forbidden); at != std::string_view::npos;
-         at = text.find_first_of(forbidden, at + 1)) {
+    for (auto at = text.find_first_of(forbidden_characters); at != std::string_view::npos;
+         at = text.find_first_of(forbidden_characters, at + 1)) {
         if (allowed.find(text[at]) == std::string_view::npos) {
             throw bad_input(fmt::format("{} has the forbidden character {}; write it as %{:02X}",
                                         what, text[at], static_cast<int>(text[at])));
@@ -76,7 +75,7 @@ void check_value(json_view value, std::string_view what) {
     }
 }
 
-void check_identifier(std::string_view text, std::string_view what) {
+void check_identifier(std::string_view text, std::string_view what, std::string_view allowed) {
     if (text.empty() || text.size() > longest_identifier) {
         throw bad_input(fmt::format("{} must have 1 to {} characters, not {}", what,
                                     longest_identifier, text.size()));
@@ -88,7 +87,7 @@ void check_identifier(std::string_view text, std::string_view what) {
         throw bad_input(fmt::format("{} `{}` must be ASCII, without spaces and any of & ? / #",
                                     what, excerpt(text)));
     }
-    check_text(text, what);
+    check_text(text, what, allowed);
 }
 
 json_view expect(json_view value, json_kind kind, std::string_view what) {

@@ -12,14 +12,16 @@ namespace penstock::context {
 /// Empty parts are kept.
 std::vector<std::string_view> split(std::string_view text, char separator);
 
-/// No `<>"'=;()`, apart from those in `allowed`.
+inline constexpr std::string_view forbidden_characters = "<>\"'=;()";
+
+/// None of those, apart from those in `allowed`.
 void check_text(std::string_view text, std::string_view what, std::string_view allowed = "");
 
 /// The same for every string and name in a value.
 void check_value(json_view value, std::string_view what);
 
 /// An id, a type or a name: 1 to 256 visible ASCII characters, without those above and `&?/#`.
-void check_identifier(std::string_view text, std::string_view what);
+void check_identifier(std::string_view text, std::string_view what, std::string_view allowed = "");
 
 /// `value`, if it is of that kind.
 json_view expect(json_view value, json_kind kind, std::string_view what);

@@ -108,6 +108,9 @@ private:
                        .metadata = metadata_after(given, base),
                        .created = now_,
                        .modified = now_};
+        if (keeps_type) {
+            check_requested_value(next, json_view(given.value));
+        }
         if (given.is_operation) {
             auto value =
                 evaluate(json_view(given.value),

@@ -17,6 +17,15 @@ std::string type_of(const members& given, json_view value) {
     return type ? read_identifier(*type, given.path_of("type")) : std::string(default_type(value));
 }
 
+void check_members(const members& given) {
+    for (json_cursor at(given.source()); const auto child = at.next();) {
+        if (const auto name = child->name.to_text();
+            name != "value" && name != "type" && name != "metadata") {
+            given.refuse(name, "is unknown; an attribute's value goes in `value`");
+        }
+    }
+}
+
 /// Adds it to `subject` as a metadatum too, if it is given.
 std::int64_t read_priority(const members& given, attribute& subject) {
     const members metadata(given.find("metadata").value_or(json_view("{}")),
@@ -39,7 +48,7 @@ std::int64_t read_priority(const members& given, attribute& subject) {
 std::optional<std::string> read_key_part(const members& given, std::string_view name) {
     auto text = given.text(name);
     if (text && text_template::parse(*text, given.path_of(name)).macros.empty()) {
-        check_identifier(*text, given.path_of(name));
+        check_identifier(*text, given.path_of(name), forbidden_characters);
     }
     return text;
 }
@@ -65,6 +74,7 @@ entity_patch::entity_patch(const members& given)
             continue;
         }
         const members source(child->value, given.path_of(name));
+        check_members(source);
         const auto value = source.find("value").value_or(json_view("null"));
         check_macros(value, source.path_of("value"));
         attribute next{name, type_of(source, value), std::string(value.text())};

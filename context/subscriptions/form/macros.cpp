@@ -87,6 +87,9 @@ std::string macro_values::text(const std::string& name, std::string_view if_miss
         return std::string(if_missing);
     }
     const json_view view(*value);
+    if (view.is(json_kind::number)) {
+        return number_text(view);
+    }
     return view.is(json_kind::string) ? view.to_text() : without_spaces(*value);
 }
 

@@ -52,8 +52,12 @@ std::vector<attribute> shown_attributes(const subscription& subject, const entit
 
 bool has_news(const subscription& subject, const change& cause) {
     const auto& form = *subject.form;
-    if (!form.only_changed || cause.kind == alteration::create || cause.kind == alteration::erase) {
+    if (!form.only_changed || cause.kind == alteration::erase) {
         return true;
+    }
+    if (cause.kind == alteration::create) {
+        return form.patch || form.wanted.attributes.empty() ||
+               !shown_attributes(subject, cause.state, cause).empty();
     }
     const auto counts = [&](const auto& name) {
         return !has_name(form.excepted, name) && is_news(subject, cause, name);
