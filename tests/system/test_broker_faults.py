@@ -51,7 +51,8 @@ def test_a_stop_answers_those_that_wait_and_loses_nothing(make_broker, store, su
     broker.penstock.start().wait_idle()
     history = subscriber.history("n")
     for name, acknowledged in zip(names, sent, strict=True):
-        assert acknowledged and history[name][: len(acknowledged)] == acknowledged
+        assert acknowledged
+        assert history[name][: len(acknowledged)] == acknowledged
 
 
 def test_it_is_not_idle_before_the_change_of_a_dead_letter_is_told(
@@ -90,7 +91,8 @@ def test_macros_that_make_no_url_cost_only_their_notification(broker, subscriber
     assert subscriber.history("n") == {"e": [2]}
     assert len(broker.penstock.dead_letters()) == 1
     counters = broker.get(path)["notification"]
-    assert counters["timesSent"] == 1 and "lastFailureReason" in counters
+    assert counters["timesSent"] == 1
+    assert "lastFailureReason" in counters
 
 
 def test_an_entity_too_large_to_greet_keeps_no_other_from_it(make_broker, mongodb, subscriber):
@@ -103,7 +105,8 @@ def test_an_entity_too_large_to_greet_keeps_no_other_from_it(make_broker, mongod
         "notification": {"http": {"url": subscriber.url}},
     }
     reply = broker.call("POST", "/subscriptions?options=initialNotification", body)
-    assert reply.status == 503 and "MongoDB takes up to" in reply.text
+    assert reply.status == 503
+    assert "MongoDB takes up to" in reply.text
     broker.penstock.wait_idle()
     assert len(subscriber.entities()) == 520
 
