@@ -20,9 +20,10 @@ struct tree {
         /// The head first. Their offsets are held until the whole tree is finished.
         std::vector<flight*> messages;
         bool is_open = true;
-        /// The read-ahead that its messages have lent, and the memory that they take, while it is
-        /// open.
-        budget lent;
+        /// The read-ahead that its messages take. It is lent while any tree of the id is open.
+        budget size;
+        bool is_lent = true;
+        /// What its messages take while it is open.
         std::size_t memory = 0;
         time_point last_arrival;
         timer timeout;

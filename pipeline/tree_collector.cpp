@@ -52,6 +52,7 @@ record tree_collector::open(flight& message) {
     own.delivered = std::make_unique<tree::delivery_state>();
     own.delivered->brought = part.version;
     trees_.emplace(message.item.id, &own);
+    share_window(message.item.id);
     arm(own, options_.tree_timeout);
     return part;
 }
@@ -67,7 +68,7 @@ bool tree_collector::add(tree& own, flight& message, record part) {
     }
     state.messages.push_back(&message);
     state.last_arrival = inbox_.now();
-    state.lent += {1, message.size};
+    state.size += {1, message.size};
     window_.lend({1, message.size});
     state.memory += message.size + memory_a_part;
     memory_ += message.size + memory_a_part;
@@ -95,6 +96,7 @@ void tree_collector::give_up_earlier_than(const record& item) {
 void tree_collector::close(tree& own) {
     if (own.delivered) {
         stop_waiting(own);
+        set_lent(own, false);
         const auto [first, last] = trees_.equal_range(own.head.item.id);
         if (const auto found =
                 std::find_if(first, last, [&](const auto& each) { return each.second == &own; });
@@ -109,7 +111,22 @@ void tree_collector::stop_waiting(tree& own) {
     state.is_open = false;
     state.timeout.reset();
     memory_ -= std::exchange(state.memory, 0);
-    window_.retake(std::exchange(state.lent, {}));
+    share_window(own.head.item.id);
+}
+
+/// A complete tree can wait at the gate for a lower version, whose parts need room to come.
+void tree_collector::share_window(const std::string& root) {
+    const auto [first, last] = trees_.equal_range(root);
+    const bool is_any_open =
+        std::any_of(first, last, [](const auto& each) { return each.second->delivered->is_open; });
+    std::for_each(first, last, [&](const auto& each) { set_lent(*each.second, is_any_open); });
+}
+
+void tree_collector::set_lent(tree& own, bool is_lent) {
+    auto& state = *own.delivered;
+    if (std::exchange(state.is_lent, is_lent) != is_lent) {
+        is_lent ? window_.lend(state.size) : window_.retake(state.size);
+    }
 }
 
 void tree_collector::note_load(bool is_held_up) {

@@ -42,6 +42,8 @@ public:
 private:
     time_point last_too_busy() const { return is_too_busy_ ? inbox_.now() : last_too_busy_; }
     void stop_waiting(tree& own);
+    void share_window(const std::string& root);
+    void set_lent(tree& own, bool is_lent);
     void arm(tree& own, duration delay);
     void on_timeout(tree& own);
     void give_up(tree& own, const std::string& reason);

@@ -187,7 +187,7 @@ protected:
     void push(int seq, int children, const std::vector<int>& indexes,
               bool carries_parent = false) const {
         auto root = testing::parse_record(page(seq, children));
-        root.version.origin = place{.log = 1, .offset = seq};
+        root.version.origin = place{.log = 1, .offset = seq < late_seq ? 100 : seq};
         const auto parts = split_record(root, testing::fanning_stage(), carries_parent);
         for (const auto index : indexes) {
             bench->push_records({parts.at(index)});
@@ -195,6 +195,8 @@ protected:
     }
 
     std::unique_ptr<pipeline_bench> bench;
+    /// Versions below this one were the last in their first topic.
+    int late_seq = 0;
 };
 
 TEST_F(delivered_tree, takes_no_room_while_it_lacks_parts_and_counts_each_once) {
@@ -276,6 +278,17 @@ TEST_F(delivered_tree, that_is_incomplete_does_not_hold_up_a_later_version) {
     push(2, 1, {0});
     EXPECT_THAT(bench->write_all(), ElementsAre("a#0"));
     EXPECT_THAT(bench->reason_of_dead_letter(), HasSubstr("and then a later version"));
+}
+
+TEST_F(delivered_tree, that_waits_for_a_lower_version_leaves_room_for_its_parts) {
+    start("mode: ordered", "slow, ");
+    late_seq = 2;
+    push(2, 5, {0, 1, 2, 3, 4});
+    EXPECT_EQ(bench->freed, 0);
+    push(1, 2, {0});
+    EXPECT_EQ(bench->freed, 6);
+    push(1, 2, {1});
+    EXPECT_EQ(bench->freed, 0);
 }
 
 TEST_F(delivered_tree, gives_up_when_it_outgrows_its_memory) {
