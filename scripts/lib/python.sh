@@ -12,7 +12,7 @@ make_venv() {
         die "pip could not install $1 for the reason above"
 }
 
-# venv_python [FILE]: prints the path of the environment's interpreter, after making the environment
+# venv_python FILE: prints the path of the environment's interpreter, after making the environment
 # if need be.
 venv_python() {
     "$base_python" -c 'import ensurepip' &>/dev/null ||
@@ -20,7 +20,7 @@ venv_python() {
     "$base_python" -c 'import sys; sys.exit(sys.version_info < (3, 11))' ||
         die "$base_python is older than Python 3.11. Set PYTHON to a newer one."
 
-    local requirements=${root:?}/scripts/${1:-requirements.txt} interpreter venv
+    local requirements=${root:?}/scripts/$1 interpreter venv
     interpreter=$("$base_python" -c 'import sys; print(sys.base_prefix, sys.version)')
     venv=${cache_dir:?}/venv-$(digest_of "$requirements" - <<<"$interpreter")
     make_once "$venv" make_venv "$requirements"

@@ -81,7 +81,9 @@ def test_a_slow_receiver_slows_the_crawler(pipeline, back_ends, subscriber):
     records = json_lines({"id": f"r{n}", "attributes": {"n": n}} for n in range(300))
     with ThreadPoolExecutor(1) as pool:
         try:
-            push = pool.submit(penstock.request, "POST", "/api/records?options=flowControl", records)
+            push = pool.submit(
+                penstock.request, "POST", "/api/records?options=flowControl", records
+            )
             wait_until(lambda: "flow control" in (penstock.counts()["waiting"] or ""), "it waits")
             assert penstock.counts()["lag"] >= 300 - 64
             assert not push.done()

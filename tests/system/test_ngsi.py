@@ -8,7 +8,6 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-import pytest
 from harness import PATIENCE, ROOT, wait_until
 from ngsi import Broker
 

@@ -41,7 +41,9 @@ def test_throttling_oneshot_and_expiry_hold_back_what_follows(broker, make_subsc
 
 def test_the_initial_notification_comes_only_on_request(broker, make_subscriber):
     entities = [{"id": f"e{n}", "n": n} for n in range(1200)]
-    broker.do("POST", "/op/update?options=keyValues", {"actionType": "append", "entities": entities})
+    broker.do(
+        "POST", "/op/update?options=keyValues", {"actionType": "append", "entities": entities}
+    )
     silent, greeted = make_subscriber(), make_subscriber()
     path = broker.subscribe(silent, condition={"expression": {"q": "n<2"}})
     broker.subscribe(greeted, "?options=initialNotification", {"expression": {"q": "n>=100"}})

@@ -135,7 +135,11 @@ def test_changes_through_the_api_reach_a_pipeline(pipeline, back_ends, topic, re
     broker.do("DELETE", "/entities/brief")
     broker.put("5%", n=5)
     penstock.wait_idle()
-    assert receiver.state() == {"/T/e": {"n": 1, "m": 3}, "shop/a/b/T/e": {"n": 2}, "/T/5%25": {"n": 5}}
+    assert receiver.state() == {
+        "/T/e": {"n": 1, "m": 3},
+        "shop/a/b/T/e": {"n": 2},
+        "/T/5%25": {"n": 5},
+    }
     assert receiver.regressions() == []
 
 
