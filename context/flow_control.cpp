@@ -17,9 +17,9 @@ constexpr std::int64_t most_milliseconds = 1'000'000'000;
 
 std::optional<double> parse_coefficient(std::string_view text) {
     double value = 0;
-    const auto* const end = text.data() + text.size();
-    const auto [rest, error] = std::from_chars(text.data(), end, value);
-    const bool is_valid = error == std::errc() && rest == end && std::isfinite(value) && value >= 0;
+    const auto [rest, error] = std::from_chars(text.begin(), text.end(), value);
+    const bool is_valid =
+        error == std::errc() && rest == text.end() && std::isfinite(value) && value >= 0;
     return is_valid ? std::optional(value) : std::nullopt;
 }
 

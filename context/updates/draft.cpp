@@ -71,7 +71,7 @@ entity_result draft::edit(const entity_request& wanted, instant at, const matche
     }
 
     entity_result result{.is_absent = !exists() && !wanted.may_create};
-    if (result.is_absent && !(from && from->op == operation::erase)) {
+    if (result.is_absent && (!from || from->op != operation::erase)) {
         return result;
     }
     // The delete of a record that has yet to arrive changes nothing, but must leave its fence.
