@@ -202,7 +202,7 @@ std::vector<registry::handle> registry::match(const std::string& tenant, const c
 bool registry::is_live(const subscription& subject) {
     const auto read = state_->unsaved.find(subject.key);
     return read && read->status != subscription_status::inactive &&
-           !(subject.expires && *subject.expires <= state_->now());
+           (!subject.expires || *subject.expires > state_->now());
 }
 
 registry::handle registry::find(const subscription_key& key) {
