@@ -114,8 +114,9 @@ std::string_view method_of(std::string_view path) {
     if (path == "/api/records" || path == "/api/reset") {
         return "POST";
     }
-    const bool known = path == "/api/status" || path == "/api/dead-letters" || path == "/healthz" ||
-                       path == "/readyz" || path.starts_with(search_prefix);
+    const bool known = path == "/api/status" || path == "/api/dead-letters" ||
+                       path == "/api/changes" || path == "/healthz" || path == "/readyz" ||
+                       path.starts_with(search_prefix);
     return known ? "GET" : "";
 }
 
@@ -158,6 +159,8 @@ void api::handle(http::request request, callback<http::response> respond) {
         monitor_.ask([respond = std::move(respond)](status taken) mutable {
             respond(http::json_response(200, std::move(taken.json)));
         });
+    } else if (path == "/api/changes") {
+        changes_.handle(std::move(request), std::move(respond));
     } else if (path == "/api/records") {
         answer_on(pushers_, std::move(respond),
                   [this, own = std::move(request)](auto& reply) { post_records(own, reply); });

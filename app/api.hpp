@@ -3,6 +3,7 @@
 #include <memory>
 #include <mutex>
 
+#include "app/changes.hpp"
 #include "app/monitor.hpp"
 #include "app/ngsi/api.hpp"
 #include "app/service.hpp"
@@ -42,6 +43,7 @@ private:
     monitor& monitor_;
     std::shared_ptr<lifeline> lifeline_ = std::make_shared<lifeline>();
     ngsi::api ngsi_;
+    changes_route changes_{service_};
     thread_executor pushers_{"api push", 2};
     thread_executor readers_{"api read", 2};
 };

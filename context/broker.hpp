@@ -41,6 +41,7 @@ public:
     entity_store& entities() const { return *parts_.entities; }
     registry& subscriptions() { return registry_; }
     updater& updates() { return updater_; }
+    notifier& notifications() { return notifier_; }
     flow_control& flow() { return flow_; }
 
     /// Flow control's Q.

@@ -1,6 +1,8 @@
 #pragma once
 
+#include <functional>
 #include <map>
+#include <memory>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -33,10 +35,23 @@ struct request {
     std::string raw_path;
 };
 
+/// The rest of a body that has no known end, such as server-sent events. Any thread may use it.
+/// Dropping it ends the response.
+class body_stream {
+public:
+    virtual ~body_stream() = default;
+
+    /// Does not block. False once the client has gone or fallen too far behind, or the server
+    /// stops.
+    virtual bool write(std::string piece) = 0;
+};
+
 struct response {
     int status = 200;
     std::vector<header> headers;
     std::string body;
+    /// If set, `body` is only the start, and this is called on the server's thread for the rest.
+    std::function<void(std::shared_ptr<body_stream>)> stream;
 };
 
 response json_response(int status, std::string json);
