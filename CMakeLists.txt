@@ -15,8 +15,9 @@ penstock_library(record
     PRIVATE Boost::json simdjson::simdjson PkgConfig::re2 absl::hash absl::strings absl::time)
 penstock_library(platform
     PUBLIC penstock::record absl::any_invocable Threads::Threads
-    PRIVATE Boost::headers CURL::libcurl PkgConfig::mongoc PkgConfig::mosquitto PkgConfig::rdkafka
-            SQLite::SQLite3 spdlog::spdlog yaml-cpp PkgConfig::xxhash absl::flat_hash_map absl::strings absl::time)
+    PRIVATE Boost::headers CURL::libcurl OpenSSL::SSL PkgConfig::mongoc PkgConfig::mosquitto
+            PkgConfig::rdkafka SQLite::SQLite3 spdlog::spdlog yaml-cpp PkgConfig::xxhash
+            absl::flat_hash_map absl::strings absl::time)
 penstock_library(resequencer
     PUBLIC penstock::platform absl::flat_hash_map
     PRIVATE absl::node_hash_map)

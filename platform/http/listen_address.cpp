@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "platform/http/server.hpp"
+#include "platform/net/ip_address.hpp"
 #include "record/errors.hpp"
 #include "record/text.hpp"
 
@@ -33,6 +34,14 @@ listen_address listen_address::parse(std::string_view text) {
 std::string listen_address::text() const {
     return host.find(':') == std::string::npos ? fmt::format("{}:{}", host, port)
                                                : fmt::format("[{}]:{}", host, port);
+}
+
+bool listen_address::is_loopback() const {
+    const auto address = ip_address::parse(host);
+    if (!address) {
+        return equals_ignoring_case(host, "localhost");
+    }
+    return address->is_v4() ? address->octets[12] == 127 : address == ip_address::parse("::1");
 }
 
 }  // namespace penstock::http

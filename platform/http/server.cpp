@@ -26,6 +26,8 @@ using boost::system::error_code;
 using tcp_acceptor = asio::basic_socket_acceptor<tcp, asio::io_context::executor_type>;
 
 constexpr duration accept_pause{50};
+/// A connection that has been idle for less may have a request on its way.
+constexpr duration least_idle_to_close{1000};
 
 /// The way onto the server's thread for those who may outlive it.
 class mailbox {
@@ -80,12 +82,15 @@ tcp_acceptor listen_on(asio::io_context& context, const listen_address& address)
 /// The listening socket and the server's thread.
 struct server::state {
 public:
-    state(const listen_address& address, server_limits limits, handler handle, explainer explain)
+    state(const listen_address& address, server_limits limits, handler handle, explainer explain,
+          server_security security)
         : acceptor_(listen_on(context_, address)),
           address_{address.host, acceptor_.local_endpoint().port()},
+          tls_(std::move(security.tls)),
           group_{.limits = limits,
                  .handle = std::move(handle),
                  .explain = std::move(explain),
+                 .screen = std::move(security.screen),
                  .post = [box = mailbox_](callback<> task) { box->post(std::move(task)); }} {
         accept();
         thread_ = std::jthread([this] {
@@ -126,9 +131,39 @@ private:
             error_code ignored;
             std::ignore = socket.set_option(tcp::no_delay(true), ignored);
             close_on_exec(socket.native_handle());
-            std::make_shared<connection>(std::move(socket), group_)->start();
-            accept();
+            admit(std::move(socket));
         });
+    }
+
+    /// While one client waits here for room, those behind it wait in the kernel's queue.
+    void admit(tcp_socket socket) {
+        group_.crowded = group_.open.size() >= group_.limits.connections && !close_one_idle();
+        if (!group_.crowded) {
+            auto link =
+                tls_ ? tls_transport(std::move(socket), *tls_) : plain_transport(std::move(socket));
+            std::make_shared<connection>(context_, std::move(link), group_)->start();
+            accept();
+            return;
+        }
+        warnings_.warning(
+            fmt::format("all {} connections that are allowed on {} are in use, so new clients wait",
+                        group_.limits.connections, address_.text()));
+        pause_.expires_after(accept_pause);
+        pause_.async_wait(
+            [this, socket = std::move(socket)](const error_code& /*cancelled*/) mutable {
+                if (!group_.draining) {
+                    admit(std::move(socket));
+                }
+            });
+    }
+
+    bool close_one_idle() {
+        const auto oldest = *std::ranges::min_element(group_.open, {}, &connection::idle_since);
+        if (oldest->idle_since() > std::chrono::steady_clock::now() - least_idle_to_close) {
+            return false;
+        }
+        oldest->close();
+        return true;
     }
 
     /// As when file descriptors run out. New clients wait in the kernel's queue meanwhile.
@@ -144,7 +179,7 @@ private:
         error_code ignored;
         std::ignore = acceptor_.close(ignored);
         for (const auto& each : std::vector(group_.open.begin(), group_.open.end())) {
-            each->close_if_idle();
+            each->wind_down();
         }
     }
 
@@ -153,14 +188,16 @@ private:
     tcp_acceptor acceptor_;
     asio::steady_timer pause_{context_};
     listen_address address_;
+    std::optional<tls_identity> tls_;
     connection_group group_;
     log::throttle warnings_;
     std::jthread thread_;
 };
 
 server::server(const listen_address& address, server_limits limits, handler handle,
-               explainer explain)
-    : state_(std::make_unique<state>(address, limits, std::move(handle), std::move(explain))) {}
+               explainer explain, server_security security)
+    : state_(std::make_unique<state>(address, limits, std::move(handle), std::move(explain),
+                                     std::move(security))) {}
 
 server::~server() = default;
 

@@ -1,6 +1,7 @@
 #include "platform/http/wire.hpp"
 
 #include <algorithm>
+#include <limits>
 #include <utility>
 
 #include <absl/time/clock.h>
@@ -67,8 +68,10 @@ void read_target(std::string_view target, request& into) {
 /// would add a copy of each header, and most of the time that it takes to compile.
 class request_parser::state final : public beast::http::basic_parser<true> {
 public:
-    explicit state(std::size_t largest_body) : largest_body_(largest_body) {
-        header_limit(max_header_size);
+    state(std::size_t largest_body, std::size_t largest_head)
+        : largest_body_(largest_body), largest_head_(largest_head) {
+        header_limit(static_cast<std::uint32_t>(
+            std::min<std::size_t>(largest_head, std::numeric_limits<std::uint32_t>::max())));
         body_limit(largest_body);
     }
 
@@ -84,7 +87,7 @@ public:
         const bool starved = error == beast::http::error::need_more;
         head_size_ += in_head ? used : 0;
         // Beast's limit covers neither a head that comes in pieces, nor chunk sizes and trailers.
-        if (head_size_ > max_header_size || (starved && input.size() - used > max_header_size)) {
+        if (head_size_ > largest_head_ || (starved && input.size() - used > largest_head_)) {
             refuse(beast::http::error::header_limit);
         }
         if (error && !starved) {
@@ -94,6 +97,7 @@ public:
     }
 
     request message;
+    bool is_http_1_1 = false;
     bool expects_continue = false;
 
 private:
@@ -105,7 +109,7 @@ private:
         }
         if (error == beast::http::error::header_limit) {
             throw refusal(431, "the request's URL and headers are larger than the limit of " +
-                                   show_size(max_header_size));
+                                   show_size(largest_head_));
         }
         throw refusal(400, "malformed HTTP request: " + error.message());
     }
@@ -113,7 +117,7 @@ private:
     void on_request_impl(beast::http::verb /*known*/, beast::string_view method,
                          beast::string_view target, int version, error_code& /*error*/) override {
         message.method = method;
-        knows_continue_ = version >= 11;
+        is_http_1_1 = version >= 11;
         try {
             read_target(target, message);
         } catch (const bad_input& fault) {
@@ -134,7 +138,7 @@ private:
                                            excerpt(value)));
         }
         if (known == beast::http::field::expect) {
-            expects_continue = knows_continue_ && equals_ignoring_case(value, "100-continue");
+            expects_continue = is_http_1_1 && equals_ignoring_case(value, "100-continue");
         }
         message.headers.push_back({std::string(name), std::string(value)});
     }
@@ -159,12 +163,12 @@ private:
     void on_finish_impl(error_code& /*error*/) override {}
 
     std::size_t largest_body_;
+    std::size_t largest_head_;
     std::size_t head_size_ = 0;
-    bool knows_continue_ = false;
 };
 
-request_parser::request_parser(std::size_t body_limit)
-    : state_(std::make_unique<state>(body_limit)) {}
+request_parser::request_parser(std::size_t body_limit, std::size_t header_limit)
+    : state_(std::make_unique<state>(body_limit, header_limit)) {}
 
 request_parser::~request_parser() = default;
 
@@ -185,6 +189,10 @@ bool request_parser::started() const {
     return state_->got_some();
 }
 
+bool request_parser::has_head() const {
+    return state_->is_header_done();
+}
+
 bool request_parser::done() const {
     return state_->is_done();
 }
@@ -195,11 +203,16 @@ std::size_t request_parser::body_size() const {
 
 answer_form request_parser::form() const {
     return {.keep_alive = done() && state_->keep_alive(),
-            .headers_only = state_->message.method == "HEAD"};
+            .headers_only = state_->message.method == "HEAD",
+            .knows_chunks = state_->is_http_1_1};
 }
 
 bool request_parser::take_expectation() {
     return state_->is_header_done() && std::exchange(state_->expects_continue, false);
+}
+
+request& request_parser::so_far() {
+    return state_->message;
 }
 
 request request_parser::take_request() {
@@ -220,11 +233,23 @@ std::string serialize(const response& answer, answer_form form) {
     if (answer.status == 204 || answer.status == 304) {
         return text + "\r\n";
     }
+    if (answer.stream) {
+        text += form.knows_chunks ? "Transfer-Encoding: chunked\r\n\r\n" : "\r\n";
+        return form.headers_only ? text : text + serialize_piece(answer.body, false, form);
+    }
     text += fmt::format("Content-Length: {}\r\n\r\n", answer.body.size());
     if (!form.headers_only) {
         text += answer.body;
     }
     return text;
+}
+
+std::string serialize_piece(std::string_view piece, bool is_last, answer_form form) {
+    if (!form.knows_chunks) {
+        return std::string(piece);
+    }
+    auto text = piece.empty() ? "" : fmt::format("{:x}\r\n{}\r\n", piece.size(), piece);
+    return is_last ? text + "0\r\n\r\n" : text;
 }
 
 }  // namespace penstock::http

@@ -11,9 +11,6 @@
 /// The server's side of HTTP/1.1 as bytes in and bytes out, with no I/O.
 namespace penstock::http {
 
-/// For the request line and the headers together.
-inline constexpr std::size_t max_header_size = 64UL << 10U;
-
 /// A request that the server turns down by itself. Nothing after it on the connection is read.
 class refusal : public std::runtime_error {
 public:
@@ -28,12 +25,14 @@ private:
 struct answer_form {
     bool keep_alive = false;
     bool headers_only = false;
+    /// Without chunks, as in HTTP/1.0, a streamed body ends with its connection.
+    bool knows_chunks = false;
 };
 
 /// Assembles one request from bytes as they arrive.
 class request_parser {
 public:
-    explicit request_parser(std::size_t body_limit);
+    request_parser(std::size_t body_limit, std::size_t header_limit);
     ~request_parser();
 
     /// Returns how many bytes it has used. The rest must be offered again: to this parser with
@@ -41,12 +40,15 @@ public:
     std::size_t consume(std::string_view input);
 
     bool started() const;
+    bool has_head() const;
     bool done() const;
     std::size_t body_size() const;
     answer_form form() const;
 
     /// True once, if the client waits for `100 Continue` before it sends the body.
     bool take_expectation();
+    /// As much as has been read.
+    request& so_far();
     request take_request();
 
 private:
@@ -54,7 +56,10 @@ private:
     std::unique_ptr<state> state_;
 };
 
-/// Throws bad_input for a header that check_header refuses.
+/// Of a streamed answer, only the start. Throws bad_input for a header that check_header refuses.
 std::string serialize(const response& answer, answer_form form);
+
+/// A further part of a streamed body.
+std::string serialize_piece(std::string_view piece, bool is_last, answer_form form);
 
 }  // namespace penstock::http

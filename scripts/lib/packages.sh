@@ -25,6 +25,7 @@ build_packages=(
     libsimdjson-dev
     libspdlog-dev
     libsqlite3-dev
+    libssl-dev
     libuchardet-dev
     libutf8proc-dev
     libxxhash-dev

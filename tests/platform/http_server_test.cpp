@@ -68,7 +68,7 @@ TEST(http_server, parses_a_request_alike_however_it_is_cut_up) {
         {post_of("abc"), "abc"}};
     for (const auto& [text, body] : cases) {
         for (std::size_t piece = 1; piece <= text.size(); ++piece) {
-            request_parser parser(100);
+            request_parser parser(100, 1000);
             std::string unparsed;
             for (std::size_t at = 0; at < text.size(); at += piece) {
                 unparsed += text.substr(at, piece);
@@ -163,7 +163,7 @@ TEST(http_server, closes_on_a_silent_client_but_not_on_a_slow_handler) {
 
     const auto silent = raw_socket::connected_to(subject.port());
     silent.send("POST / HTTP/1.1\r\nContent-Length: 5\r\n\r\nab");
-    EXPECT_EQ(silent.read(), "");
+    EXPECT_THAT(silent.read(), StartsWith("HTTP/1.1 408"));
     held.respond({.status = 204});
     EXPECT_THAT(patient.read(), StartsWith("HTTP/1.1 204"));
 }
