@@ -28,12 +28,38 @@ option_set<limits> limits_keys() {
                   "`max.message.bytes` applies too.")
         .optional("backlog", &limits::backlog,
                   "How many records a pipeline may be behind before agents pause and HTTP "
-                  "answers 429.");
+                  "answers 429.")
+        .optional("connections", &limits::connections,
+                  "How many HTTP connections may be open. Past it, idle ones are closed, or else "
+                  "new clients wait.")
+        .optional("header_size", &limits::header_size,
+                  "The most that a request's URL and headers may take together.")
+        .optional("header_timeout", &limits::header_timeout,
+                  "How long a request's URL and headers may take to arrive.")
+        .optional("idle_timeout", &limits::idle_timeout,
+                  "How long a client may be silent, or behind `min_rate`.")
+        .optional(
+            "min_rate", &limits::min_rate,
+            "The least that a client must send of a body, or read of an answer, each second.");
+}
+
+limits read_limits(const node& source) {
+    const auto own = limits_keys().read(source.expect(node::kind::map));
+    for (const auto& [key, timeout] : {std::pair("header_timeout", own.header_timeout),
+                                       std::pair("idle_timeout", own.idle_timeout)}) {
+        if (timeout == duration::zero() || timeout > std::chrono::days(1)) {
+            throw config_error(source.find(key)->where,
+                               fmt::format("{}: it must be above 0, and at most 1d", key));
+        }
+    }
+    return own;
 }
 
 struct sections {
     std::string data_dir = "penstock-data";
     http::listen_address listen;
+    node access;
+    node tls;
     node queue{.type = node::kind::scalar, .text = "embedded"};
     node store{.type = node::kind::scalar, .text = "embedded"};
     node limits;
@@ -48,12 +74,15 @@ option_set<sections> top_keys() {
     return option_set<sections>()
         .optional("data_dir", &sections::data_dir,
                   "The folder of the embedded queue, store and indexes.")
-        .optional("listen", &sections::listen, "The address of the HTTP API.")
+        .optional("listen", &sections::listen,
+                  "The address of the HTTP API. Any but loopback needs `access`.")
+        .optional("access", &sections::access, "Who may use the HTTP API.")
+        .optional("tls", &sections::tls, "With it, the HTTP API is served over HTTPS only.")
         .optional("queue", &sections::queue, "Where topics are: `embedded`, or `{kafka: {...}}`.")
         .optional("store", &sections::store,
                   "Where marks, entities, subscriptions and the state of agents are: `embedded`, "
                   "or `{mongodb: {...}}`.")
-        .optional("limits", &sections::limits, "Sizes past which senders are refused or slowed.")
+        .optional("limits", &sections::limits, "Bounds past which clients are refused or slowed.")
         .optional("broker", &sections::broker, "Subscriptions, their delivery, and the NGSIv2 API.")
         .optional("shutdown_timeout", &sections::shutdown_timeout,
                   "How long a stop may take after SIGTERM or SIGINT.")
@@ -267,8 +296,11 @@ config read_config(const node& source) {
     }
     result.kafka = within("queue", [&] { return read_queue(top.queue); });
     result.mongodb = within("store", [&] { return read_store(top.store); });
-    result.limits =
-        within("limits", [&] { return limits_keys().read(top.limits.expect(node::kind::map)); });
+    const auto* const listen = source.find("listen");
+    result.listen_source = listen != nullptr ? listen->where : source.where;
+    result.access = within("access", [&] { return read_access_options(top.access); });
+    result.tls = within("tls", [&] { return read_tls(top.tls); });
+    result.limits = within("limits", [&] { return read_limits(top.limits); });
     result.broker = within("broker", [&] { return context::read_broker_options(top.broker); });
 
     within("agents", [&] { top.agents.expect(node::kind::map); });
@@ -307,6 +339,27 @@ config read_config(const node& source) {
 
 config load_config(const std::filesystem::path& file) {
     return read_config(parse_yaml(read_file(file), file.string()));
+}
+
+void check_exposure(config& own) {
+    if (own.listen.is_loopback() || own.access.allow_anonymous) {
+        return;
+    }
+    if (own.access.tokens.empty()) {
+        throw config_error(
+            own.listen_source,
+            fmt::format(
+                "{} is not a loopback address, so anyone who reaches it could read and change "
+                "everything; "
+                R"(add access: {{tokens: [{{token: "${{TOKEN}}", scopes: [admin]}}]}} to the configuration, )"
+                "or access: {{allow_anonymous: true}} if the network is trusted",
+                own.listen.text()));
+    }
+    if (!own.tls) {
+        own.warnings.push_back(fmt::format(
+            R"({}: tokens will cross the network in the clear; add "tls", unless a proxy provides it)",
+            own.listen_source.text()));
+    }
 }
 
 std::vector<option_info> config_reference() {

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "agents/agent.hpp"
+#include "app/access_options.hpp"
 #include "context/broker_options.hpp"
 #include "pipeline/plan.hpp"
 #include "platform/http/server.hpp"
@@ -19,6 +20,11 @@ struct limits {
     byte_size request_size{64UL << 20U};
     byte_size record_size{32UL << 20U};
     std::size_t backlog = 1'000'000;
+    std::size_t connections = http::server_limits().connections;
+    byte_size header_size{http::server_limits().header_size};
+    duration header_timeout = http::server_limits().header_timeout;
+    duration idle_timeout = http::server_limits().idle_timeout;
+    byte_size min_rate{http::server_limits().min_rate};
 };
 
 struct named_agent {
@@ -30,6 +36,11 @@ struct named_agent {
 struct config {
     std::filesystem::path data_dir;
     http::listen_address listen;
+    /// Where `listen` was given, for messages.
+    location listen_source;
+    access_options access;
+    /// Empty for plain HTTP.
+    std::optional<http::tls_identity> tls;
     /// Empty for the embedded queue.
     std::optional<kafka_options> kafka;
     /// Empty for the embedded store.
@@ -53,6 +64,10 @@ struct config {
 /// These throw config_error.
 config read_config(const node& source);
 config load_config(const std::filesystem::path& file);
+
+/// Throws config_error if `listen` lets other machines in unchecked, and warns of lesser risks. It
+/// is apart from reading because the command line may change the address.
+void check_exposure(config& own);
 
 /// For the reference: the top-level keys, and those of `limits`.
 std::vector<option_info> config_reference();

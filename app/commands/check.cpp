@@ -7,7 +7,8 @@
 namespace penstock::commands {
 
 exit_code check(const std::string& file, bool json) {
-    const auto checked = load_config(file);
+    auto checked = load_config(file);
+    check_exposure(checked);
     json_array_writer warnings;
     for (const auto& each : checked.warnings) {
         fmt::print(stderr, "warning: {}\n", each);

@@ -42,6 +42,9 @@ exit_code reference() {
         "# Reference\n\nEvery key of a configuration. `penstock reference` prints this page "
         "from the declarations in the source.\n");
     print_section("Top level", config_reference());
+    print_section("`access`", access_reference());
+    print_section("A token", token_reference());
+    print_section("`tls`", tls_reference());
     print_section("`limits`", limits_reference());
     print_section("`queue.kafka`", kafka_reference());
     print_section("`store.mongodb`", mongo::reference());

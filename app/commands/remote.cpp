@@ -1,5 +1,9 @@
 #include "app/commands/remote.hpp"
 
+#include <algorithm>
+#include <cstdlib>
+
+#include <absl/strings/ascii.h>
 #include <fmt/core.h>
 
 #include "app/commands/commands.hpp"
@@ -21,9 +25,29 @@ http::url parse_base(std::string text) {
     }
 }
 
+std::string token_from_environment() {
+    const auto* const given = secure_getenv("PENSTOCK_TOKEN");
+    const auto token = trim(given != nullptr ? given : "");
+    if (!std::ranges::all_of(token, absl::ascii_isgraph)) {
+        throw command_error(exit_code::usage,
+                            "PENSTOCK_TOKEN is no token: it has a space, or a character that is "
+                            "not printable ASCII");
+    }
+    return std::string(token);
+}
+
+std::string_view advice_on(std::string_view transport_fault) {
+    if (transport_fault.find("certificate") != std::string_view::npos) {
+        return "the server's certificate must be for that name, and its authority must be the "
+               "system's or in SSL_CERT_FILE";
+    }
+    return "is `penstock run` listening there? With TLS, the URL must start with https://";
+}
+
 }  // namespace
 
-remote::remote(std::string base_url) : base_(parse_base(std::move(base_url))) {}
+remote::remote(std::string base_url)
+    : base_(parse_base(std::move(base_url))), token_(token_from_environment()) {}
 
 http::response remote::post(std::string_view path, std::string body) {
     return send(path,
@@ -47,11 +71,15 @@ http::response remote::send(std::string_view path, http::call request) {
     request.address = {base_.text + std::string(path)};
     request.timeout = std::chrono::minutes(2);
     request.max_reply_size = 1UL << 30U;
+    if (!token_.empty()) {
+        request.headers.push_back({"Authorization", "Bearer " + token_});
+    }
     auto result = client_.send(std::move(request));
     if (!result.transport.ok()) {
-        throw command_error(exit_code::unreachable,
-                            fmt::format("cannot reach {}: {}; is `penstock run` listening there?",
-                                        base_.redacted(), result.transport.reason));
+        throw command_error(
+            exit_code::unreachable,
+            fmt::format("cannot reach {}: {}; {}", base_.redacted(), result.transport.reason,
+                        advice_on(result.transport.reason)));
     }
     try {
         check_json(result.reply.body);
@@ -60,6 +88,14 @@ http::response remote::send(std::string_view path, http::call request) {
             exit_code::unreachable,
             fmt::format("{} answered {}, but not as Penstock does: {}", base_.redacted(),
                         result.reply.status, excerpt(result.reply.body)));
+    }
+    if (http::find_header(result.reply.headers, "WWW-Authenticate")) {
+        throw command_error(
+            exit_code::failure,
+            token_.empty()
+                ? fmt::format("{} needs a token; put one in PENSTOCK_TOKEN", base_.redacted())
+                : fmt::format("{} refuses PENSTOCK_TOKEN: {}", base_.redacted(),
+                              cause_of(result.reply)));
     }
     return std::move(result.reply);
 }

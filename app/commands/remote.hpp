@@ -7,13 +7,13 @@
 
 namespace penstock::commands {
 
-/// A running Penstock, as the commands reach it.
+/// A running Penstock, as the commands reach it. It sends the token in PENSTOCK_TOKEN, if any.
 class remote {
 public:
     /// Throws command_error if `base_url` is no URL.
     explicit remote(std::string base_url);
 
-    /// Throws command_error if there is no reply, or one that is not JSON.
+    /// Throws command_error if there is no reply, one that is not JSON, or one that denies access.
     http::response post(std::string_view path, std::string body);
 
     /// The body of a 200. Throws command_error for anything else.
@@ -26,6 +26,7 @@ private:
     http::response send(std::string_view path, http::call request);
 
     http::url base_;
+    std::string token_;
     http::client client_;
 };
 

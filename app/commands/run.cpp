@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <csignal>
 
+#include "app/access.hpp"
 #include "app/api.hpp"
 #include "app/commands/commands.hpp"
 #include "app/stop_signal.hpp"
@@ -33,6 +34,14 @@ config load_with_overrides(const run_arguments& arguments) {
     override_with("--listen", arguments.listen, http::listen_address::parse, loaded.listen);
     override_with("--flow-control", arguments.flow_control, context::flow_settings::parse,
                   loaded.broker.flow_control);
+    try {
+        check_exposure(loaded);
+    } catch (const config_error& fault) {
+        if (arguments.listen.empty()) {
+            throw;
+        }
+        throw command_error(exit_code::usage, "--listen: " + fault.cause());
+    }
 
     std::vector<std::string> names;
     std::ranges::transform(loaded.pipelines, std::back_inserter(names), &pipeline_plan::name);
@@ -98,6 +107,22 @@ std::optional<status> wait_until_idle(monitor& watch, bool show, const std::stop
     return std::nullopt;
 }
 
+http::server_limits server_limits_of(const limits& own) {
+    return {.request_size = own.request_size.count,
+            .buffered_size = std::max<std::size_t>(2 * own.request_size.count, 64UL << 20U),
+            .header_size = own.header_size.count,
+            .connections = own.connections,
+            .header_timeout = own.header_timeout,
+            .min_rate = own.min_rate.count,
+            .idle_timeout = own.idle_timeout};
+}
+
+http::server_security security_of(const config& own) {
+    const access_policy policy{own.access, own.broker.cors_origins, own.listen.is_loopback()};
+    return {.screen = [policy](http::request& head) { return policy.screen(head); },
+            .tls = own.tls};
+}
+
 /// Runs until it is stopped or, if asked, idle; in that case it returns the last status.
 std::optional<status> serve(service& own, const run_arguments& arguments, stop_signal& stop) {
     // Whoever sees the port open can push at once, unless the queue is down.
@@ -106,16 +131,14 @@ std::optional<status> serve(service& own, const run_arguments& arguments, stop_s
 
     monitor watch(own);
     api routes(own, watch);
-    const auto request_size = own.settings().limits.request_size.count;
     http::server server(
-        own.settings().listen,
-        {.request_size = request_size,
-         .buffered_size = std::max<std::size_t>(2 * request_size, 64UL << 20U)},
+        own.settings().listen, server_limits_of(own.settings().limits),
         [&](http::request request, callback<http::response> respond) {
             routes.handle(std::move(request), std::move(respond));
         },
-        api::explain);
-    log::info("listening on http://{}", server.address().text());
+        api::explain, security_of(own.settings()));
+    log::info("listening on {}://{}", own.settings().tls ? "https" : "http",
+              server.address().text());
 
     while (!connected && pause_for(1s, stop.token())) {
         connected = try_to_connect(own, warnings);
