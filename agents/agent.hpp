@@ -17,6 +17,10 @@
 
 namespace penstock {
 
+namespace events {
+class bus;
+}
+
 /// The way from an agent to the router.
 class record_sink {
 public:
@@ -39,6 +43,7 @@ struct agent_context {
     bool allow_mass_deletion = false;
     /// The user wants the first pass to send everything, changed or not.
     bool resend = false;
+    events::bus* bus = nullptr;
 };
 
 /// What one pass over a source found, besides the records that it pushed.

@@ -18,7 +18,8 @@ agent_runner::agent_runner(const agent_plan& plan, agent_setup setup, router& do
                .state = *setup_.state,
                .data_dir = setup_.data_dir,
                .allow_mass_deletion = setup_.allow_mass_deletion,
-               .resend = setup_.resend},
+               .resend = setup_.resend,
+               .bus = setup_.bus},
       agent_(plan.make(context_)) {}
 
 void agent_runner::start() {

@@ -33,6 +33,7 @@ struct agent_setup {
     bool resend = false;
     /// Makes one pass, whatever the agent's interval.
     bool once = false;
+    events::bus* bus = nullptr;
 };
 
 /// Runs one agent on a thread of its own, and carries its records to the router.

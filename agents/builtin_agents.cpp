@@ -3,12 +3,13 @@
 namespace penstock {
 namespace agents {
 
+agent_spec events_spec();
 agent_spec files_spec();
 
 }  // namespace agents
 
 std::vector<agent_spec> builtin_agents() {
-    return {agents::files_spec()};
+    return {agents::files_spec(), agents::events_spec()};
 }
 
 }  // namespace penstock

@@ -1,22 +1,25 @@
 #pragma once
 
+#include <memory>
+
 #include "app/service.hpp"
 #include "platform/http/message.hpp"
 
 namespace penstock {
 
-/// `GET /api/changes`.
+/// `GET /api/changes`: the events of the bus, by long poll or as server-sent events. One thread
+/// serves all who wait.
 class changes_route {
 public:
-    explicit changes_route(service& subject) : service_(subject) {}
+    explicit changes_route(service& subject);
+    ~changes_route();
 
     /// Does not block.
-    void handle(http::request /*request*/, callback<http::response> respond) {
-        respond(http::error_response(404, "there is no route /api/changes"));
-    }
+    void handle(http::request request, callback<http::response> respond);
 
 private:
-    service& service_;
+    class feed;
+    std::unique_ptr<feed> feed_;
 };
 
 }  // namespace penstock

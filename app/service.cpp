@@ -100,7 +100,8 @@ void service::add_agent(const named_agent& own, const service_options& options) 
                       .data_dir = config_.data_dir,
                       .allow_mass_deletion = options.allow_mass_deletion,
                       .resend = options.resend,
-                      .once = options.once};
+                      .once = options.once,
+                      .bus = &broker_.bus()};
     agents_.push_back(
         std::make_unique<agent_runner>(own.plan, std::move(setup), router_, dead_letters_));
 }
@@ -128,7 +129,8 @@ void service::start() {
 }
 
 void service::request_stop() {
-    stopping_ = true;
+    stopping_.request_stop();
+    stores_.request_stop();
     broker_.flow().open();
     for (const auto& each : agents_) {
         each->request_stop();

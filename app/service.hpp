@@ -3,6 +3,7 @@
 #include <atomic>
 #include <functional>
 #include <memory>
+#include <stop_token>
 #include <string>
 #include <vector>
 
@@ -41,7 +42,8 @@ public:
     void request_stop();
 
     bool is_connected() const { return connected_; }
-    bool is_stopping() const { return stopping_; }
+    bool is_stopping() const { return stopping_.stop_requested(); }
+    std::stop_token stopping() const { return stopping_.get_token(); }
 
     const config& settings() const { return config_; }
     router& door() { return router_; }
@@ -72,7 +74,7 @@ private:
     std::vector<std::unique_ptr<pipeline_runner>> pipelines_;
     std::vector<std::unique_ptr<agent_runner>> agents_;
     std::atomic<bool> connected_ = false;
-    std::atomic<bool> stopping_ = false;
+    std::stop_source stopping_;
 };
 
 }  // namespace penstock

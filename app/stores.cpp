@@ -19,11 +19,22 @@ bool needs_no_marks(const pipeline_plan& plan) {
            !plan.is_local();
 }
 
+std::shared_ptr<mongo::cluster> cluster_for_events(const config& settings) {
+    if (!settings.mongodb) {
+        return nullptr;
+    }
+    auto options = *settings.mongodb;
+    // One each for sending, receiving and indexing.
+    options.pool_size = 3;
+    return std::make_shared<mongo::cluster>(options);
+}
+
 }  // namespace
 
 stores::stores(const config& settings)
     : config_(settings),
-      cluster_(settings.mongodb ? std::make_shared<mongo::cluster>(*settings.mongodb) : nullptr) {}
+      cluster_(settings.mongodb ? std::make_shared<mongo::cluster>(*settings.mongodb) : nullptr),
+      events_cluster_(cluster_for_events(settings)) {}
 
 const data_folder& stores::folder() {
     if (!folder_) {
@@ -39,14 +50,26 @@ std::unique_ptr<state_store> stores::state(const std::string& kind, const std::s
 
 context::broker_parts stores::broker_parts() {
     if (config_.mongodb) {
+        const auto databases = context::open_mongo_databases(events_cluster_);
         return {.entities = context::open_mongo_entities(cluster_),
                 .subscriptions = context::open_mongo_subscriptions(cluster_),
-                .box = context::open_mongo_outbox(cluster_)};
+                .box = context::open_mongo_outbox(cluster_),
+                .bus = {.store = events::open_mongo_events(events_cluster_),
+                        .roster = open_mongo_state(events_cluster_, "events.tenants"),
+                        .list_tenants = [databases] { return databases->list(); }},
+                .databases = databases};
     }
     const auto place = folder().path() / "context";
     return {.entities = context::open_embedded_entities(place / "entities.db"),
             .subscriptions = context::open_embedded_subscriptions(place / "subscriptions.db"),
-            .box = context::open_embedded_outbox(place / "outbox.db")};
+            .box = context::open_embedded_outbox(place / "outbox.db"),
+            .bus = {.store = events::open_embedded_events(), .roster = state("events", "tenants")}};
+}
+
+void stores::request_stop() {
+    if (events_cluster_) {
+        events_cluster_->stop_waiting();
+    }
 }
 
 ledger_set stores::ledgers_of(const pipeline_plan& plan) {

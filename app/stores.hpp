@@ -31,6 +31,9 @@ public:
     /// With the stores filled in.
     context::broker_parts broker_parts();
 
+    /// Keeps the event bus, which is always at work, from holding up a stop if MongoDB is down.
+    void request_stop();
+
     /// For a pipeline of this process. Call it for gates before those that announce to them.
     ledger_set ledgers_of(const pipeline_plan& plan);
 
@@ -42,6 +45,8 @@ private:
     const config& config_;
     std::optional<data_folder> folder_;
     std::shared_ptr<mongo::cluster> cluster_;
+    /// The event bus has its own connections, so that no event waits behind slow queries.
+    std::shared_ptr<mongo::cluster> events_cluster_;
     /// Those that only this process can reach.
     std::map<std::string, std::shared_ptr<ledger>> ledgers_;
 };

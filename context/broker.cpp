@@ -2,6 +2,7 @@
 
 #include <future>
 
+#include "context/store/announcing_subscriptions.hpp"
 #include "context/updates/portions.hpp"
 #include "platform/log.hpp"
 #include "platform/wait.hpp"
@@ -37,13 +38,23 @@ void flush_at_last(registry* subject) {
 broker::broker(broker_options options, broker_parts parts)
     : options_(std::move(options)),
       parts_(std::move(parts)),
+      bus_(parts_.bus, options_.heartbeat_timeout),
+      subscriptions_(announcing(*parts_.subscriptions, bus_)),
       flow_(options_.flow_control, flow_thread_),
-      registry_(*parts_.subscriptions, flow_thread_, registry_options_of(options_)),
+      registry_(*subscriptions_, flow_thread_, registry_options_of(options_)),
       last_flush_(&registry_, flush_at_last),
       notifier_(registry_, *parts_.box, *parts_.carrier, options_.delivery,
                 {options_.publish.value_or(plain_name()).text, options_.publish_format},
                 parts_.bury),
-      updater_(*parts_.entities, notifier_, parts_.threads) {}
+      updater_(*parts_.entities, notifier_, parts_.threads,
+               [this](const auto& tenant) { bus_.publish({events::kind::updated, tenant}); }) {
+    using enum events::kind;
+    cache_listening_ = bus_.listen({"", {created, deleted, definition_updated}},
+                                   [this](auto news) { refresh_cache(news); });
+    if (parts_.databases && options_.index_new_tenants) {
+        indexer_.emplace(*parts_.databases, bus_);
+    }
+}
 
 broker::~broker() {
     stopping_.request_stop();
@@ -55,10 +66,27 @@ broker::~broker() {
 }
 
 void broker::connect() {
+    bus_.connect();
     registry_.refresh();
+    has_joined_ = true;
+}
+
+void broker::refresh_cache(std::span<const events::event> news) {
+    // Until then `connect` has yet to read them all.
+    if (!has_joined_ || !options_.cache) {
+        return;
+    }
+    if (news.front().what == events::kind::resync) {
+        registry_.refresh();
+        return;
+    }
+    for (const auto& each : news) {
+        registry_.refresh({each.tenant, each.definition});
+    }
 }
 
 void broker::start() {
+    bus_.start();
     notifier_.deliveries().start();
     repeat("write the subscriptions' counters", 1s, [this](const auto&) { registry_.flush(); });
     if (options_.cache && options_.cache_refresh > duration::zero()) {

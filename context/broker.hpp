@@ -9,7 +9,9 @@
 
 #include "context/broker_options.hpp"
 #include "context/notifier.hpp"
+#include "context/store/tenant_indexer.hpp"
 #include "context/updates/updater.hpp"
+#include "platform/events/bus.hpp"
 
 namespace penstock::context {
 
@@ -18,6 +20,9 @@ struct broker_parts {
     std::shared_ptr<entity_store> entities;
     std::shared_ptr<subscription_store> subscriptions;
     std::shared_ptr<outbox> box;
+    events::bus_parts bus;
+    /// Null if tenants have none of their own.
+    std::shared_ptr<tenant_databases> databases;
     std::unique_ptr<transport> carrier;
     undertaker bury;
     /// How many rounds of updates are under way at once.
@@ -31,8 +36,8 @@ public:
     broker(broker_options options, broker_parts parts);
     ~broker();
 
-    /// Reads the subscriptions, without which no update may be taken. Throws std::runtime_error,
-    /// and may then be called again.
+    /// Joins the event bus and reads the subscriptions, without which no update may be taken.
+    /// Throws std::runtime_error, and may then be called again.
     void connect();
     /// Delivers, also what earlier runs have left.
     void start();
@@ -43,6 +48,7 @@ public:
     updater& updates() { return updater_; }
     notifier& notifications() { return notifier_; }
     flow_control& flow() { return flow_; }
+    events::bus& bus() { return bus_; }
 
     /// Flow control's Q.
     std::int64_t queue_size() { return notifier_.deliveries().queue_size(); }
@@ -63,11 +69,14 @@ private:
     struct greeting;
 
     void greet_next_page(greeting work);
+    void refresh_cache(std::span<const events::event> news);
     void repeat(const std::string& what, duration interval,
                 std::function<void(const std::stop_token&)> chore);
 
     broker_options options_;
     broker_parts parts_;
+    events::bus bus_;
+    std::unique_ptr<subscription_store> subscriptions_;
     thread_executor flow_thread_{"flow control"};
     flow_control flow_;
     registry registry_;
@@ -78,6 +87,9 @@ private:
     std::stop_source stopping_;
     thread_executor readers_{"broker read", 2};
     updater updater_;
+    std::atomic<bool> has_joined_ = false;
+    events::listening cache_listening_;
+    std::optional<tenant_indexer> indexer_;
     std::vector<std::jthread> chores_;
 };
 

@@ -80,7 +80,14 @@ option_set<broker_options> broker_keys() {
                   "Whether subscriptions are matched in memory. Otherwise each update reads all "
                   "those of its tenant.")
         .optional("cache_refresh", &broker_options::cache_refresh,
-                  "How often the cache learns what other processes have changed; 0 for never.")
+                  "How often the cache reads all subscriptions, to learn of changes that made no "
+                  "event, such as Orion's; 0 for never.")
+        .optional("heartbeat_timeout", &broker_options::heartbeat_timeout,
+                  "How long a process may be silent before the event bus takes it for dead. At "
+                  "least 1s.")
+        .optional("index_new_tenants", &broker_options::index_new_tenants,
+                  "Whether a new tenant on MongoDB gets its first indexes at once, in the "
+                  "background. Otherwise it gets them when it has grown.")
         .optional("delivery", &broker_options::delivery, "How notifications are sent and retried.")
         .optional("allow", &broker_options::allow,
                   "If given, notifications go only to these: host names, `*.example.org`, "
@@ -106,6 +113,9 @@ destination_policy broker_options::destinations() const {
 
 broker_options read_broker_options(const node& source) {
     auto options = broker_keys().read(source.expect(node::kind::map));
+    if (options.heartbeat_timeout < std::chrono::seconds(1)) {
+        throw config_error(source.where, "heartbeat_timeout must be at least 1s");
+    }
     try {
         static_cast<void>(options.destinations());
     } catch (...) {

@@ -28,6 +28,8 @@ struct broker_options {
     format publish_format = format::key_values;
     bool cache = true;
     duration cache_refresh = std::chrono::seconds(60);
+    duration heartbeat_timeout = std::chrono::seconds(15);
+    bool index_new_tenants = true;
     delivery_options delivery;
     std::vector<std::string> allow;
     std::vector<std::string> deny;

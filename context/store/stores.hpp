@@ -13,6 +13,7 @@ namespace penstock::context {
 class entity_store;
 class outbox;
 class subscription_store;
+class tenant_databases;
 
 std::shared_ptr<entity_store> open_embedded_entities(const std::filesystem::path& file);
 std::shared_ptr<subscription_store> open_embedded_subscriptions(const std::filesystem::path& file);
@@ -22,5 +23,6 @@ std::shared_ptr<entity_store> open_mongo_entities(std::shared_ptr<mongo::cluster
 std::shared_ptr<subscription_store> open_mongo_subscriptions(
     std::shared_ptr<mongo::cluster> server);
 std::shared_ptr<outbox> open_mongo_outbox(std::shared_ptr<mongo::cluster> server);
+std::shared_ptr<tenant_databases> open_mongo_databases(std::shared_ptr<mongo::cluster> server);
 
 }  // namespace penstock::context

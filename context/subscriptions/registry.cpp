@@ -264,4 +264,12 @@ void registry::refresh() {
     }
 }
 
+void registry::refresh(const subscription_key& key) {
+    if (key.id.empty()) {
+        state_->load_all(key.tenant);
+    } else {
+        state_->load(key);
+    }
+}
+
 }  // namespace penstock::context

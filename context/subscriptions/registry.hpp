@@ -59,6 +59,8 @@ public:
     void flush();
     /// Brings the cache in line with the store, and holds up no other call meanwhile.
     void refresh();
+    /// The same for one tenant's subscription, or with an empty id for all of them.
+    void refresh(const subscription_key& key);
 
 private:
     class state;

@@ -1,5 +1,6 @@
 #include "context/updates/updater.hpp"
 
+#include <algorithm>
 #include <limits>
 #include <map>
 #include <memory>
@@ -28,16 +29,36 @@ struct gathering {
     }
 };
 
+bool is_edit(const entity_request& request) {
+    return request.aim == entity_request::purpose::edit;
+}
+
+bool has_had_effect(const entity_result& result) {
+    return result.verdict.ok() && !result.is_absent && !result.is_void;
+}
+
 }  // namespace
 
-updater::updater(entity_store& store, herald& subscribers, std::size_t threads)
-    : store_(store), herald_(subscribers), shards_(threads), threads_("entities", threads) {}
+updater::updater(entity_store& store, herald& subscribers, std::size_t threads, observer on_edit)
+    : store_(store),
+      herald_(subscribers),
+      on_edit_(std::move(on_edit)),
+      shards_(threads),
+      threads_("entities", threads) {}
 
 void updater::submit(const std::string& tenant, std::vector<entity_request> requests,
                      callback<std::vector<entity_result>> done) {
     if (requests.empty()) {
         done({});
         return;
+    }
+    if (on_edit_ && std::ranges::any_of(requests, is_edit)) {
+        done = [this, tenant, done = std::move(done)](std::vector<entity_result> results) mutable {
+            if (std::ranges::any_of(results, has_had_effect)) {
+                on_edit_(tenant);
+            }
+            done(std::move(results));
+        };
     }
     const auto all = std::make_shared<gathering>(std::vector<entity_result>(requests.size()),
                                                  requests.size(), std::move(done));

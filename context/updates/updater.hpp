@@ -3,6 +3,7 @@
 #include <atomic>
 #include <cstddef>
 #include <deque>
+#include <functional>
 #include <mutex>
 #include <set>
 #include <stop_token>
@@ -18,7 +19,10 @@ namespace penstock::context {
 /// all that wait for a thread share its next round. Any thread may call it.
 class updater {
 public:
-    updater(entity_store& store, herald& subscribers, std::size_t threads);
+    /// It is told the tenant, once for each `submit` that has edited an entity, and must not block.
+    using observer = std::function<void(const std::string& tenant)>;
+
+    updater(entity_store& store, herald& subscribers, std::size_t threads, observer on_edit = {});
 
     /// Does not block. `done` gets a result for each request.
     void submit(const std::string& tenant, std::vector<entity_request> requests,
@@ -58,6 +62,7 @@ private:
 
     entity_store& store_;
     herald& herald_;
+    observer on_edit_;
     std::atomic<std::int64_t> failures_ = 1;
     std::atomic<std::int64_t> swept_failures_ = 0;
     std::atomic<std::int64_t> deferrals_ = 0;

@@ -23,8 +23,15 @@ struct entity_index {
     bool is_of_values = false;
 };
 
-/// Makes each index when a tenant first needs it, since each is a file of the server's and most
-/// tenants stay small. Reads and writes are right without them, so a failure is only logged.
+/// It has ties by creation, so it serves filters and sorting alike.
+entity_index index_on(const std::string& path, int direction = 1);
+
+/// For a new tenant: makes the indexes of creation, type and service path, which are cheap while it
+/// is small. It leaves alone a database that has been dropped, or that has very many entities.
+void build_first_indexes(mongo::connection& link);
+
+/// Makes each missing index when a tenant first needs it, since each is a file of the server's and
+/// most tenants stay small. Reads and writes are right without them, so a failure is only logged.
 /// Any thread may call it.
 class entity_indexes {
 public:

@@ -4,8 +4,6 @@
 #include <cmath>
 #include <set>
 
-#include <fmt/core.h>
-
 #include "context/store/mongo/entity_document.hpp"
 #include "context/store/mongo/entity_filter.hpp"
 #include "context/store/page_collector.hpp"
@@ -21,19 +19,6 @@ using mongo::value;
 using field = criterion::field;
 
 constexpr std::size_t longest_sorted_name = 256;
-
-/// It has ties by creation, so it serves filters and sorting alike.
-entity_index index_on(const std::string& path, int direction = 1) {
-    if (path == "creDate") {
-        return {"penstock_creDate", {{"creDate", 1}, {"_id", 1}}};
-    }
-    if (path.starts_with("_id.")) {
-        return {"penstock_" + path, {{path, 1}, {"creDate", 1}, {"_id", 1}}};
-    }
-    return {.name = fmt::format("{}_{}", path, direction),
-            .key = {{path, direction}, {"creDate", 1}},
-            .is_of_values = true};
-}
 
 std::vector<entity_index> indexes_for(const query_bounds& bounds) {
     std::vector<entity_index> wanted;

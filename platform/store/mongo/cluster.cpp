@@ -50,6 +50,8 @@ public:
         }
     }
 
+    void stop_waiting() { impatience_.request_stop(); }
+
 private:
     struct job {
         callback<connection&> work;
@@ -72,7 +74,7 @@ private:
             return outcome::unavailable("the connection to MongoDB is closing");
         }
         try {
-            auto link = connections_.take(next.submitted, stop);
+            auto link = connections_.take(next.submitted, impatience_.get_token());
             next.work(link);
             return {};
         } catch (const std::exception& fault) {
@@ -89,6 +91,7 @@ private:
     std::condition_variable_any added_;
     std::deque<job> waiting_;
     std::atomic<bool> has_given_up_ = false;
+    std::stop_source impatience_;
 };
 
 cluster::cluster(const options& given)
@@ -108,6 +111,11 @@ cluster::~cluster() {
             each.detach();
         }
     }
+    stop_waiting();
+}
+
+void cluster::stop_waiting() {
+    workshop_->stop_waiting();
 }
 
 void cluster::submit(callback<connection&> work, callback<outcome> done) {

@@ -36,6 +36,9 @@ public:
     /// Throws mongo::error unless the server answers within five seconds.
     void ping();
 
+    /// From now on no work waits for a server that is absent. For a process that is stopping.
+    void stop_waiting();
+
 private:
     class workshop;
 
