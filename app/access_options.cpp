@@ -65,12 +65,11 @@ option_set<tls_section> tls_keys() {
 }
 
 /// The usual error would show what was found, which may be a token.
-const node& expect_discreetly(const node& source, node::kind wanted) {
+void expect_discreetly(const node& source, node::kind wanted) {
     if (source.type != wanted && source.type != node::kind::null) {
         throw config_error(source.where,
                            R"(write tokens as in tokens: [{token: "${TOKEN}", scopes: [read]}])");
     }
-    return source;
 }
 
 std::string read_token_file(const std::string& path) {
@@ -90,7 +89,8 @@ std::string read_token_file(const std::string& path) {
 }
 
 access_token read_token(const node& source) {
-    const auto entry = token_keys().read(expect_discreetly(source, node::kind::map));
+    expect_discreetly(source, node::kind::map);
+    const auto entry = token_keys().read(source);
     if (entry.token.has_value() == entry.file.has_value()) {
         throw bad_input(R"(a token needs either "token" or "file")");
     }
@@ -112,10 +112,12 @@ access_token read_token(const node& source) {
 }  // namespace
 
 access_options read_access_options(const node& source) {
-    const auto section = access_keys().read(expect_discreetly(source, node::kind::map));
+    expect_discreetly(source, node::kind::map);
+    const auto section = access_keys().read(source);
+    expect_discreetly(section.tokens, node::kind::list);
     access_options options{.allow_anonymous = section.allow_anonymous};
     std::ranges::transform(section.hosts, std::back_inserter(options.hosts), &plain_name::text);
-    for (const auto& item : expect_discreetly(section.tokens, node::kind::list).items) {
+    for (const auto& item : section.tokens.items) {
         try {
             auto token = read_token(item);
             if (std::ranges::count(options.tokens, token.value, &access_token::value) > 0) {

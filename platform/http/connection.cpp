@@ -50,6 +50,12 @@ connection::connection(boost::asio::io_context& context, std::unique_ptr<transpo
                        connection_group& group)
     : link_(std::move(link)), group_(group), watchdog_(context, time_point::max()) {}
 
+connection::~connection() {
+    if (outlet_) {
+        outlet_->close();
+    }
+}
+
 void connection::start() {
     group_.open.insert(shared_from_this());
     next_request();
@@ -72,7 +78,9 @@ void connection::close() {
         std::exchange(outlet_, nullptr)->close();
     }
     enter(phase::closed);
-    group_.open.erase(shared_from_this());
+    if (group_.open.erase(shared_from_this()) > 0 && group_.crowded) {
+        group_.on_room();
+    }
 }
 
 time_point connection::idle_since() const {

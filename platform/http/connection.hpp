@@ -28,6 +28,8 @@ struct connection_group {
     screener screen;
     /// Posts to the server's thread from any other, and does nothing once the server is gone.
     std::function<void(callback<>)> post;
+    /// Called when a connection closes while the server is `crowded`.
+    std::function<void()> on_room;
 
     body_budget budget{limits.buffered_size, limits.request_size};
     std::unordered_set<std::shared_ptr<connection>> open;
@@ -49,6 +51,7 @@ class connection : public std::enable_shared_from_this<connection> {
 public:
     connection(boost::asio::io_context& context, std::unique_ptr<transport> link,
                connection_group& group);
+    ~connection();
 
     void start();
     /// For a server that drains: closes if it is idle, and ends a streamed body.

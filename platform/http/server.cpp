@@ -91,7 +91,8 @@ public:
                  .handle = std::move(handle),
                  .explain = std::move(explain),
                  .screen = std::move(security.screen),
-                 .post = [box = mailbox_](callback<> task) { box->post(std::move(task)); }} {
+                 .post = [box = mailbox_](callback<> task) { box->post(std::move(task)); },
+                 .on_room = [this] { pause_.cancel(); }} {
         accept();
         thread_ = std::jthread([this] {
             name_thread("http-server");
