@@ -2,8 +2,7 @@
 
 #include <thread>
 
-#include <absl/strings/escaping.h>
-
+#include "app/route_support.hpp"
 #include "app/search_json.hpp"
 #include "record/json_edit.hpp"
 #include "record/json_splitter.hpp"
@@ -26,12 +25,6 @@ public:
         : runtime_error(fmt::format("a request may have up to {} records; send them in parts",
                                     most_records_a_request)) {}
 };
-
-http::response try_later(int status, std::string_view cause) {
-    auto response = http::error_response(status, cause);
-    response.headers.push_back({"Retry-After", "1"});
-    return response;
-}
 
 http::response refusal(const bad_line& fault) {
     return http::json_response(
@@ -68,56 +61,14 @@ void answer_on(executor& threads, callback<http::response> respond, Work work) {
     });
 }
 
-std::string text_parameter(const http::request& request, std::string_view name) {
-    const auto found = request.query.find(name);
-    return found == request.query.end() ? "" : found->second;
-}
-
-std::size_t count_parameter(const http::request& request, std::string_view name,
-                            std::size_t fallback, std::int64_t highest) {
-    const auto text = text_parameter(request, name);
-    if (text.empty()) {
-        return fallback;
-    }
-    if (const auto value = parse_integer(text); value && *value >= 0 && *value <= highest) {
-        return static_cast<std::size_t>(*value);
-    }
-    throw bad_input(fmt::format(R"("{}" must be a whole number from 0 to {}, not "{}")", name,
-                                highest, excerpt(text)));
-}
-
-/// The record if the message is one. Otherwise its value, in base64 since it may be any bytes.
-std::string dead_letter_json(const dead_letter& letter) {
-    json_object_writer out;
-    out.add("id", excerpt(letter.original.key, max_id_size))
-        .add("reason", letter.reason)
-        .add("pipeline", letter.pipeline)
-        .add("stage", letter.stage)
-        .add("position", letter.position)
-        .add("time", letter.time);
-    if (const auto size = letter.original.find_header(abridged_header)) {
-        return out.add("size", parse_integer(*size).value_or(0)).finish();
-    }
-    try {
-        auto item = from_message(letter.original, {});
-        item.version.origin.reset();
-        out.add("record", json_view(record_to_json(item)));
-    } catch (const bad_input&) {
-        out.add("value",
-                absl::Base64Escape(std::string(letter.original.value.value_or(bytes()).view())));
-    }
-    return out.finish();
-}
-
 /// The one method that a path takes, or nothing if there is no such route.
 std::string_view method_of(std::string_view path) {
     if (path == "/api/records" || path == "/api/reset") {
         return "POST";
     }
-    const bool known = path == "/api/status" || path == "/api/dead-letters" ||
-                       path == "/api/changes" || path == "/healthz" || path == "/readyz" ||
-                       path.starts_with(search_prefix);
-    return known ? "GET" : "";
+    const bool known = path == "/api/status" || path == "/api/changes" || path == "/healthz" ||
+                       path == "/readyz" || path.starts_with(search_prefix);
+    return known ? "GET" : dead_letter_routes::method_of(path);
 }
 
 }  // namespace
@@ -143,8 +94,8 @@ void api::handle(http::request request, callback<http::response> respond) {
     if (method.empty()) {
         respond(http::error_response(
             404, fmt::format("there is no route {}; the routes are /api/records, /api/status, "
-                             "/api/search/INDEX, /api/dead-letters, /api/reset, /healthz, /readyz, "
-                             "/version and those below /v2",
+                             "/api/search/INDEX, /api/dead-letters, /api/changes, /api/reset, "
+                             "/healthz, /readyz, /version and those below /v2",
                              excerpt(path))));
     } else if (method != (request.method == "HEAD" ? "GET" : request.method)) {
         auto response =
@@ -167,10 +118,11 @@ void api::handle(http::request request, callback<http::response> respond) {
     } else if (path == "/api/reset") {
         answer_on(readers_, std::move(respond),
                   [this, own = std::move(request)](auto& reply) { reply(reset(own)); });
+    } else if (path.starts_with(search_prefix)) {
+        answer_on(readers_, std::move(respond),
+                  [this, own = std::move(request)](auto& reply) { reply(search(own)); });
     } else {
-        answer_on(readers_, std::move(respond), [this, own = std::move(request)](auto& reply) {
-            reply(own.path.starts_with(search_prefix) ? search(own) : list_dead_letters(own));
-        });
+        dead_letters_.handle(std::move(request), std::move(respond));
     }
 }
 
@@ -278,21 +230,6 @@ http::response api::search(const http::request& request) const {
         .offset = count_parameter(request, "offset", 0, std::numeric_limits<std::int32_t>::max()),
         .with_attributes = text_parameter(request, "attributes") != "false"};
     return http::json_response(200, search_json(service_.settings().data_dir, wanted));
-}
-
-http::response api::list_dead_letters(const http::request& request) {
-    const auto limit = count_parameter(request, "limit", 20, 1000);
-    if (!service_.is_connected()) {
-        throw queue_unavailable(monitor_.why_not_ready());
-    }
-    json_array_writer letters;
-    for (const auto& each : service_.failures().newest(limit)) {
-        letters.add(json_view(dead_letter_json(each)));
-    }
-    return http::json_response(200, json_object_writer()
-                                        .add("total", service_.failures().count())
-                                        .add("dead_letters", json_view(letters.finish()))
-                                        .finish());
 }
 
 http::response api::readiness() const {

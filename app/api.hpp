@@ -4,6 +4,7 @@
 #include <mutex>
 
 #include "app/changes.hpp"
+#include "app/dead_letter_routes.hpp"
 #include "app/monitor.hpp"
 #include "app/ngsi/api.hpp"
 #include "app/service.hpp"
@@ -36,7 +37,6 @@ private:
                                                 callback<http::response> respond);
     http::response reset(const http::request& request);
     http::response search(const http::request& request) const;
-    http::response list_dead_letters(const http::request& request);
     http::response readiness() const;
 
     service& service_;
@@ -44,6 +44,7 @@ private:
     std::shared_ptr<lifeline> lifeline_ = std::make_shared<lifeline>();
     ngsi::api ngsi_;
     changes_route changes_{service_};
+    dead_letter_routes dead_letters_{service_, monitor_};
     thread_executor pushers_{"api push", 2};
     thread_executor readers_{"api read", 2};
 };

@@ -148,13 +148,50 @@ private:
     }
 
     void add_dead_letters() {
-        auto& group = *app_.add_subcommand("dead-letters", "Look at the records that failed");
+        auto& group = *app_.add_subcommand("dead-letters", "Look at, replay or drop what failed");
         group.require_subcommand(1);
-        auto& own = add_json_flag(add(group, "list", "Show the newest, with their reasons", [this] {
-            return commands::list_dead_letters(url_, dead_letter_limit_, json_);
+        auto& list = add_letter_command(group, "list", "Show the newest, with their reasons",
+                                        commands::list_dead_letters);
+        list.add_option("--limit", letters_.limit, "How many to show")->capture_default_str();
+        list.add_option("--cursor", letters_.cursor, "Go on from where a page has ended");
+
+        auto& show = add_json_flag(add(group, "show", "Show one, with its whole record", [this] {
+            return commands::show_dead_letter(url_, letter_handle_, json_);
         }));
+        show.add_option("HANDLE", letter_handle_, "As `list` shows it")->required();
+        add_url_option(show);
+
+        auto& replay = add_letter_command(group, "replay", "Send again, with the original version",
+                                          commands::replay_dead_letters);
+        replay.add_flag("--force", letters_.force,
+                        "Also those that no gate keeps from overwriting something newer");
+        auto& drop =
+            add_letter_command(group, "drop", "Give up for good", commands::drop_dead_letters);
+        for (auto* each : {&replay, &drop}) {
+            each->add_option("HANDLES", letters_.handles, "As `list` shows them");
+            each->add_flag("--all", letters_.all, "Every letter");
+        }
+    }
+
+    CLI::App& add_letter_command(CLI::App& group, const std::string& name,
+                                 const std::string& summary,
+                                 decltype(&commands::list_dead_letters) action) {
+        auto& own = add_json_flag(
+            add(group, name, summary, [this, action] { return action(url_, letters_, json_); }));
         add_url_option(own);
-        own.add_option("--limit", dead_letter_limit_, "How many to show")->capture_default_str();
+        const auto add_filter = [&](const std::string& key, const std::string& help) {
+            own.add_option_function<std::string>(
+                "--" + key,
+                [this, key](const std::string& value) {
+                    letters_.filters.emplace_back(key, value);
+                },
+                help);
+        };
+        add_filter("pipeline", "Only those of this pipeline and its branches");
+        add_filter("stage", "Only those of this stage; `delivery` for notifications");
+        add_filter("id", "Only those of this record");
+        add_filter("reason", "Only those whose reason has this text");
+        return own;
     }
 
     void add_reset() {
@@ -190,7 +227,8 @@ private:
     std::vector<std::string> words_;
     std::string search_url_;
     std::string search_dir_ = "penstock-data";
-    std::size_t dead_letter_limit_ = 20;
+    commands::dead_letter_arguments letters_;
+    std::string letter_handle_;
     std::string reset_source_;
     std::size_t reset_by_ = 1;
 };

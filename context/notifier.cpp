@@ -1,10 +1,10 @@
 #include "context/notifier.hpp"
 
+#include "context/dead_notification.hpp"
 #include "context/updates/portions.hpp"
 #include "record/errors.hpp"
 #include "record/json_edit.hpp"
 #include "record/record_json.hpp"
-#include "record/text.hpp"
 
 namespace penstock::context {
 namespace {
@@ -56,19 +56,6 @@ notification publication_of(const std::string& tenant, const change& made, const
     result.to = {.via = protocol::topic, .topic = to.topic};
     result.body = record_to_json(item);
     return result;
-}
-
-/// The address and the headers can hold secrets, and the subscription has them.
-record letter_of(const notification& lost) {
-    return {.id = excerpt(lost.subject, max_id_size / 2),
-            .source = "notification",
-            .attributes = json_object::trusted(json_object_writer()
-                                                   .add("notification", lost.id)
-                                                   .add("tenant", lost.lane.tenant)
-                                                   .add("subscription", lost.lane.id)
-                                                   .add("revision", lost.revision)
-                                                   .finish()),
-            .attachments = {{"body", bytes(lost.body)}}};
 }
 
 }  // namespace

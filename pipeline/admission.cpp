@@ -6,6 +6,7 @@
 
 #include "record/errors.hpp"
 #include "record/record_json.hpp"
+#include "router/replay.hpp"
 
 namespace penstock {
 namespace {
@@ -120,8 +121,19 @@ std::unique_ptr<flight> make_flight(delivery read, const pipeline_plan& plan) {
     made->original = std::move(read);
     made->size = made->original.content.size();
     try {
-        made->item = from_message(made->original.content, made->original.at);
-        made->refused = admit(made->item, made->original.at, plan);
+        if (const auto again = take_replay(made->original.content)) {
+            made->is_for_another = again->pipeline != plan.name;
+            made->first_read = std::make_unique<place>(again->first_read);
+        }
+        if (made->is_for_another) {
+            return made;
+        }
+        made->item = from_message(made->original.content, made->first_place());
+        if (made->first_read) {
+            set_replayed(made->item);
+        }
+        made->was_dead = is_replayed(made->item);
+        made->refused = admit(made->item, made->first_place(), plan);
     } catch (const bad_input& fault) {
         made->refused = refuse(fault.what(), nullptr);
     }

@@ -46,6 +46,8 @@ struct flight : ticket, baton {
     /// The message that it stands for, or came from.
     const delivery& message() const { return source != nullptr ? source->original : original; }
 
+    const place& first_place() const { return first_read ? *first_read : original.at; }
+
     hook in_owner;
     hook in_queue;
     std::size_t step = 0;
@@ -61,6 +63,8 @@ struct flight : ticket, baton {
     bool is_removal = false;
     /// A message whose part another split of the same record has replaced.
     bool is_displaced = false;
+    /// Its message is the replay of another pipeline's dead letter.
+    bool is_for_another = false;
 
     /// What it takes of the read-ahead.
     std::size_t size = 0;
@@ -74,6 +78,8 @@ struct flight : ticket, baton {
     record item;
     /// As it was read, for a dead letter.
     delivery original;
+    /// Set for the replay of a dead letter: where this pipeline first read it.
+    std::unique_ptr<place> first_read;
 
     /// Attempts at the current step that have failed, and those of them that count against it.
     std::size_t failures = 0;

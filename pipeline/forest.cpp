@@ -110,7 +110,7 @@ void forest::note_lack(tree& own, std::string reason, bool is_fatal) {
         own.lack = std::move(reason);
     }
     const auto* options = parts_.plan.trees_at(own.head.step);
-    if (!own.is_doomed && options != nullptr &&
+    if (!own.is_doomed && !own.is_addition && options != nullptr &&
         (is_fatal || options->incomplete == tree_policy::all_or_nothing)) {
         own.is_doomed = true;
         abandon(own);

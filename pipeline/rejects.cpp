@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "router/replay.hpp"
+
 namespace penstock {
 
 rejects::rejects(assembly& parts, const mailbox& inbox, std::function<void(flight&)> kept)
@@ -20,7 +22,8 @@ void rejects::add_dead_letter(flight& own, const std::string& reason) {
          .reason = reason,
          .pipeline = plan.name,
          .stage = own.refused ? "" : plan.steps[std::min(own.step, plan.steps.size() - 1)].name,
-         .position = fmt::format("{}:{}:{}", plan.topic, at.partition, at.offset)},
+         .position = fmt::format("{}:{}:{}", plan.topic, at.partition, at.offset),
+         .first_read = write_place((own.source != nullptr ? *own.source : own).first_place())},
         inbox_.reply<outcome>([this, &own, reason](const outcome& result) {
             --unanswered_;
             if (dead_letters_.worked(result, own.wake_up,

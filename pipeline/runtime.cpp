@@ -49,11 +49,13 @@ runtime::runtime(assembly& parts, std::shared_ptr<executor> loop,
 void runtime::accept(std::vector<std::unique_ptr<flight>> flights,
                      const std::vector<position>& ends) {
     inbox_.deliver([&] {
-        parts_.counts.received += std::ssize(flights);
+        parts_.counts.received += std::ranges::count(flights, false, &flight::is_for_another);
         std::vector<flight*> admitted;
         admitted.reserve(flights.size());
         for (auto& each : flights) {
-            if (auto& own = progress_.add(std::move(each)); own.refused) {
+            if (auto& own = progress_.add(std::move(each)); own.is_for_another) {
+                progress_.finish(own);
+            } else if (own.refused) {
                 refuse(own);
             } else {
                 admitted.push_back(&own);
@@ -191,7 +193,8 @@ age runtime::enroll_at_gate(flight& next, std::optional<time_point> overtaken_si
         parts_.has_one_way ? next.item.version.origin.value_or(next.original.at) : next.original.at;
     std::vector<ticket*> covered;
     const auto found =
-        gate_.enroll(next, next.item, {place.offset, inbox_.now(), overtaken_since}, covered);
+        gate_.enroll(next, next.item,
+                     {place.offset, inbox_.now(), overtaken_since, next.original.at.log}, covered);
     next.item.version = next.version();
     for (auto* older : covered) {
         drop_obsolete(*static_cast<flight*>(older), next);

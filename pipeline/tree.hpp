@@ -47,6 +47,8 @@ struct tree {
     /// It lacked nothing when it passed the gate.
     bool is_complete = true;
     bool is_superseded = false;
+    /// It is one replayed part of a version that has passed the gate, and waits for no other.
+    bool is_addition = false;
     /// Why some part is missing; empty if none is.
     std::string lack;
     /// None of it is to go on, because of that.

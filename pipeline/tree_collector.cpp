@@ -63,6 +63,9 @@ bool tree_collector::add(tree& own, flight& message, record part) {
     if (!state.is_open || !state.shape.add(part.lineage.path, state.messages.size(), displaced)) {
         return false;
     }
+    if (const auto& passed = gate::mark_of(own.head); state.messages.empty() && passed) {
+        own.is_addition = message.was_dead && !aggregates_ && passed->highest == own.head.version();
+    }
     for (const auto index : displaced) {
         state.messages[index]->is_displaced = true;
     }
@@ -78,6 +81,8 @@ bool tree_collector::add(tree& own, flight& message, record part) {
         own.head.lacks_parts = false;
         stop_waiting(own);
         forest_.check(own);
+    } else if (own.is_addition) {
+        give_up(own, "it joined those that had passed");
     }
     keep_within_memory();
     return true;

@@ -40,6 +40,7 @@ struct gate_entry {
     std::int64_t stamp = 0;
     /// The highest version registered or passed.
     std::optional<version> newest;
+    bool newest_has_own_seq = false;
     /// The highest offset to register from the partition that the id lives in now.
     std::int64_t last_arrival = 0;
     /// The tickets that nothing covers, lowest version first: in mode `latest`, as a rule one put
@@ -61,6 +62,41 @@ struct gate_entry {
                !(later.in_parts && later.version_ == earlier.version_);
     }
 
+    void take_newest_from(const mark& stored) {
+        newest = stored.highest;
+        newest_has_own_seq = stored.highest.seq && !stored.borrows_seq;
+    }
+
+    /// As `follow`, for a version that was a dead letter. `follow` takes another life of a topic
+    /// for a later one, which this one's need not be. And a version without a seq follows all that
+    /// precede it in the log, also those whose seq it could not take because they had failed.
+    version follow_from_afar(const version& known, const version& brought,
+                             std::int64_t present_log) const {
+        auto own = follow(known, brought);
+        if (!known.origin || !brought.origin) {
+            return own;
+        }
+        const auto& theirs = *known.origin;
+        const auto& ours = *brought.origin;
+        if (ours.log != theirs.log && ours.log != present_log &&
+            (theirs.log == present_log || ours.timestamp <= theirs.timestamp)) {
+            own.moves = known.moves - 1;
+        }
+        if (!newest_has_own_seq &&
+            std::pair(own.moves, ours.offset) < std::pair(known.moves, theirs.offset)) {
+            own.epoch = known.epoch;
+            own.seq = known.seq;
+        }
+        return own;
+    }
+
+    version comparable(const ticket& own, const version& brought, const arrival& at) const {
+        if (!newest) {
+            return brought;
+        }
+        return own.was_dead ? follow_from_afar(*newest, brought, at.log) : follow(*newest, brought);
+    }
+
     bool is_behind_whole(const ticket& own) const {
         return passed && passed->whole && own.version_ < *passed->whole;
     }
@@ -69,9 +105,10 @@ struct gate_entry {
         return passed && own.version_ < passed->highest;
     }
 
-    /// A patch waits for all lower versions that have registered, so those had their turn.
+    /// A patch waits for all lower versions that have registered, so those had their turn. One
+    /// that was a dead letter failed in it.
     bool is_replay(const ticket& own) const {
-        return passed && own.version_.moves <= passed->highest.moves &&
+        return passed && !own.was_dead && own.version_.moves <= passed->highest.moves &&
                own.arrival_ <= passed->registered_through;
     }
 
@@ -80,7 +117,7 @@ struct gate_entry {
     }
 
     age age_of(const ticket& own) const {
-        if (!passed || !own.has_own_seq_ || is_replay(own)) {
+        if (!passed || !own.has_own_seq_ || own.was_dead || is_replay(own)) {
             return age::unknown;
         }
         return own.version_ < passed->highest ? age::stale : age::fresh;
@@ -128,6 +165,7 @@ struct gate_entry {
         }
         auto& set = *passed;
         set.highest = own.version_;
+        set.borrows_seq = own.version_.seq && !own.has_own_seq_;
         set.date = date;
         // After a crash less may have registered than the old mark says. What has not been read
         // again has had no turn before this version, so only a repeated pass keeps the old figure.
@@ -177,14 +215,14 @@ bool gate::reserve(ticket& own, std::string_view id) {
 }
 
 void gate::recall(const ticket& own, mark stored) {
-    own.entry_->newest = stored.highest;
+    own.entry_->take_newest_from(stored);
     own.entry_->passed = std::move(stored);
 }
 
 age gate::enroll(ticket& own, const record& item, const arrival& at,
                  std::vector<ticket*>& covered) const {
     auto& entry = *own.entry_;
-    own.version_ = entry.newest ? follow(*entry.newest, item.version) : item.version;
+    own.version_ = entry.comparable(own, item.version, at);
     own.arrival_ = at.offset;
     own.op_ = item.op;
     own.has_own_seq_ = item.version.seq.has_value();
@@ -196,6 +234,7 @@ age gate::enroll(ticket& own, const record& item, const arrival& at,
     }
     if (!entry.newest || *entry.newest < own.version_) {
         entry.newest = own.version_;
+        entry.newest_has_own_seq = own.has_own_seq_;
     }
     entry.stale_since = entry.stale_since.value_or(at.overtaken_since.value_or(at.now));
 
@@ -273,7 +312,7 @@ void gate::overrule(ticket& own, std::optional<mark> stored) {
     auto& entry = *own.entry_;
     assert(entry.writer == &own);
     if (stored && entry.newest < stored->highest) {
-        entry.newest = stored->highest;
+        entry.take_newest_from(*stored);
     }
     entry.passed = std::move(stored);
     entry.writer = nullptr;

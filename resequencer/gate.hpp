@@ -42,6 +42,8 @@ public:
     /// Set if it came as a tree of messages, and while some of them are missing.
     bool in_parts = false;
     bool lacks_parts = false;
+    /// Set if it was a dead letter, and so comes after versions that followed it in the log.
+    bool was_dead = false;
     /// The ledger's stamp on its id's mark. All tickets of the id share it.
     std::int64_t& stamp();
 
@@ -82,6 +84,8 @@ struct arrival {
     time_point now;
     /// Set if a version that covers this one is on its way: since when the id has been waiting.
     std::optional<time_point> overtaken_since;
+    /// The present life of the topic that it was read from.
+    std::int64_t log = 0;
 };
 
 /// The children that a version brings to the gate.

@@ -5,6 +5,9 @@ namespace {
 
 enum class whole_form : std::uint8_t { same_as_highest = 0, none = 1, follows = 2 };
 
+/// Stored in one number with the form.
+constexpr std::int64_t borrows_seq_bit = 4;
+
 whole_form form_of(const mark& value) {
     if (!value.whole) {
         return whole_form::none;
@@ -33,8 +36,10 @@ std::string write_mark(const mark& value) {
     std::string stored;
     stored.reserve(95);
     const auto form = form_of(value);
-    write_varints(stored, {static_cast<std::int64_t>(value.target), value.registered_through,
-                           static_cast<std::int64_t>(form), milliseconds_of(value.date)});
+    write_varints(stored,
+                  {static_cast<std::int64_t>(value.target), value.registered_through,
+                   static_cast<std::int64_t>(form) | (value.borrows_seq ? borrows_seq_bit : 0),
+                   milliseconds_of(value.date)});
     write_version(stored, value.highest);
     if (value.whole && form == whole_form::follows) {
         write_version(stored, *value.whole);
@@ -52,7 +57,9 @@ mark read_mark(std::string_view stored) {
     mark value;
     value.target = static_cast<mark::state>(in.number());
     value.registered_through = in.number();
-    const auto form = static_cast<whole_form>(in.number());
+    const auto flags = in.number();
+    const auto form = static_cast<whole_form>(flags & ~borrows_seq_bit);
+    value.borrows_seq = (flags & borrows_seq_bit) != 0;
     value.date = wall_time(duration(in.number()));
     value.highest = read_version(in);
     if (form != whole_form::none) {

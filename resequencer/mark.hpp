@@ -45,6 +45,8 @@ struct mark {
     /// `highest` came as a tree of messages, and all of it was written. A replay may start in the
     /// middle of that tree, and must not wait for the rest.
     bool settled = false;
+    /// `highest` took its seq from an earlier version.
+    bool borrows_seq = false;
 
     /// Whether the target is owed nothing more and holds nothing, so that the mark may expire.
     bool is_tombstone() const { return target == state::deleted && orphans.empty(); }

@@ -7,6 +7,7 @@
 
 #include "record/text.hpp"
 #include "record/timestamp.hpp"
+#include "router/shelf.hpp"
 
 namespace penstock {
 namespace {
@@ -18,11 +19,13 @@ struct detail {
     std::string dead_letter::* member;
 };
 
-constexpr std::array<detail, 5> details{{{"penstock.dead.reason", &dead_letter::reason},
+constexpr std::array<detail, 7> details{{{"penstock.dead.reason", &dead_letter::reason},
                                          {"penstock.dead.pipeline", &dead_letter::pipeline},
                                          {"penstock.dead.stage", &dead_letter::stage},
                                          {"penstock.dead.position", &dead_letter::position},
-                                         {"penstock.dead.time", &dead_letter::time}}};
+                                         {"penstock.dead.place", &dead_letter::first_read},
+                                         {"penstock.dead.time", &dead_letter::time},
+                                         {"penstock.dead.lost", &dead_letter::lost_size}}};
 
 message encode(const dead_letter& letter) {
     auto result = letter.original;
@@ -32,8 +35,10 @@ message encode(const dead_letter& letter) {
     return result;
 }
 
-dead_letter decode(delivery stored) {
-    dead_letter letter{.original = std::move(stored.content)};
+}  // namespace
+
+dead_letter read_dead_letter(message stored) {
+    dead_letter letter{.original = std::move(stored)};
     for (const auto& each : details) {
         letter.*each.member =
             excerpt(letter.original.find_header(each.header_name).value_or(""), 2 * longest_reason);
@@ -43,8 +48,6 @@ dead_letter decode(delivery stored) {
     return letter;
 }
 
-}  // namespace
-
 std::string dead_letter::where() const {
     if (pipeline.empty()) {
         return stage.empty() ? "router" : stage;
@@ -52,6 +55,11 @@ std::string dead_letter::where() const {
     return stage.empty() ? fmt::format("pipeline \"{}\"", pipeline)
                          : fmt::format(R"(pipeline "{}", stage "{}")", pipeline, stage);
 }
+
+dead_letters::dead_letters(queue& topics, std::string topic)
+    : queue_(topics), topic_(std::move(topic)), shelf_(std::make_unique<shelf>(topics, topic_)) {}
+
+dead_letters::~dead_letters() = default;
 
 void dead_letters::add(dead_letter letter, callback<outcome> done) {
     letter.reason = excerpt(letter.reason, longest_reason);
@@ -64,6 +72,7 @@ void dead_letters::add(dead_letter letter, callback<outcome> done) {
         // A note of it is better than a pipeline that can never go on.
         letter.reason += fmt::format(" (its content, {}, is too large to be kept here)",
                                      show_size(letter.original.size()));
+        letter.lost_size = std::to_string(letter.original.size());
         letter.original = {.key = letter.original.key.substr(0, max_id_size), .value = bytes()};
         one.front() = encode(letter);
     }
@@ -73,12 +82,8 @@ void dead_letters::add(dead_letter letter, callback<outcome> done) {
                 });
 }
 
-std::vector<dead_letter> dead_letters::newest(std::size_t limit) const {
-    std::vector<dead_letter> letters;
-    for (auto& each : queue_.newest(topic_, limit)) {
-        letters.push_back(decode(std::move(each)));
-    }
-    return letters;
+std::int64_t dead_letters::count() const {
+    return shelf_->count();
 }
 
 }  // namespace penstock

@@ -3,6 +3,7 @@
 #include <cstddef>
 #include <stdexcept>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "app/exit_code.hpp"
@@ -41,6 +42,17 @@ struct push_arguments {
     std::string source;
 };
 
+/// Which dead letters a command is about.
+struct dead_letter_arguments {
+    std::vector<std::string> handles;
+    /// A filter is the name of a query parameter, and its value.
+    std::vector<std::pair<std::string, std::string>> filters;
+    bool all = false;
+    bool force = false;
+    std::size_t limit = 20;
+    std::string cursor;
+};
+
 exit_code run(const run_arguments& arguments, bool json);
 exit_code check(const std::string& file, bool json);
 exit_code push(const std::string& url, const push_arguments& arguments, bool json);
@@ -48,7 +60,11 @@ exit_code push(const std::string& url, const push_arguments& arguments, bool jso
 exit_code search(const std::string& url, const std::string& data_dir, search_request request,
                  bool json);
 exit_code show_status(const std::string& url, bool json);
-exit_code list_dead_letters(const std::string& url, std::size_t limit, bool json);
+exit_code list_dead_letters(const std::string& url, const dead_letter_arguments& which, bool json);
+exit_code show_dead_letter(const std::string& url, const std::string& handle, bool json);
+exit_code replay_dead_letters(const std::string& url, const dead_letter_arguments& which,
+                              bool json);
+exit_code drop_dead_letters(const std::string& url, const dead_letter_arguments& which, bool json);
 exit_code reset(const std::string& url, const std::string& source, std::size_t by, bool json);
 /// Prints the reference of the configuration, in Markdown.
 exit_code reference();

@@ -43,18 +43,6 @@ std::string describe_hits(json_view found, std::size_t rank) {
     return text;
 }
 
-std::string describe_dead_letters(json_view list) {
-    auto text = fmt::format("{} in the dead letters\n", count_field(list, "total"));
-    for (json_cursor at(field(list, "dead_letters")); const auto each = at.next();) {
-        const auto pipeline = printable(each->value, "pipeline");
-        const auto stage = printable(each->value, "stage");
-        text += fmt::format("\n{}  {}  ({}{}{})\n  {}\n", printable(each->value, "time"),
-                            printable(each->value, "id"), pipeline.empty() ? "router" : pipeline,
-                            stage.empty() ? "" : ", ", stage, printable(each->value, "reason"));
-    }
-    return text;
-}
-
 template <typename Describe>
 exit_code show(const std::string& reply, bool json, Describe describe) {
     fmt::print("{}", json ? reply + "\n" : describe(json_view(reply)));
@@ -91,11 +79,6 @@ exit_code reset(const std::string& url, const std::string& source, std::size_t b
             "than all before\n",
             printable(done, "source"), count_field(done, "epoch"));
     });
-}
-
-exit_code list_dead_letters(const std::string& url, std::size_t limit, bool json) {
-    return show(remote(url).get(fmt::format("/api/dead-letters?limit={}", limit)), json,
-                describe_dead_letters);
 }
 
 }  // namespace penstock::commands

@@ -6,16 +6,18 @@
 
 #include "platform/log.hpp"
 #include "platform/queue/admission.hpp"
+#include "platform/queue/archive.hpp"
 #include "platform/queue/embedded/consumer.hpp"
 
 namespace penstock {
 namespace {
 
-class embedded_queue final : public queue {
+class embedded_queue final : public queue, public archive {
 public:
     explicit embedded_queue(std::filesystem::path file) : file_(std::move(file)), tables_(file_) {}
 
-    void prepare(const std::vector<topic_plan>& topics) override {
+    void prepare(const std::vector<topic_plan>& wanted) override {
+        const auto topics = with_settlements(wanted);
         const std::scoped_lock one_at_a_time(preparing_);
         try {
             for (const auto& plan : topics) {
@@ -60,6 +62,47 @@ public:
             throw queue_unavailable(fault.what());
         }
         return found;
+    }
+
+    std::vector<stretch> held(const std::string& topic) override {
+        const auto& source = find(topic);
+        const auto [first, end] = source.remaining("");
+        return first == end ? std::vector<stretch>()
+                            : std::vector<stretch>{{source.identity().log, 0, first, end}};
+    }
+
+    void read(const std::string& topic, const stretch& wanted,
+              const std::function<bool(delivery&&)>& take) override {
+        const auto& source = find(topic);
+        const auto [first, end] = source.remaining("");
+        auto next = std::max(first, wanted.first);
+        if (next >= wanted.end) {
+            return;
+        }
+        try {
+            embedded::table_reader reader(file_);
+            // A chunk at a time: a reader that stays open while `take` writes makes the log grow.
+            while (next < wanted.end) {
+                std::vector<delivery> chunk;
+                reader.read(source.identity(), next, end, [&](delivery&& item) {
+                    chunk.push_back(std::move(item));
+                    return false;
+                });
+                next = chunk.empty() ? end : chunk.back().at.offset + 1;
+                for (auto& each : chunk) {
+                    if (each.at.offset >= wanted.end || !take(std::move(each))) {
+                        return;
+                    }
+                }
+            }
+        } catch (const sqlite::error& fault) {
+            throw queue_unavailable(fault.what());
+        }
+    }
+
+    void free_before(const std::string& topic, std::int32_t /*partition*/,
+                     std::int64_t end) override {
+        find(topic).free_before(end);
     }
 
 private:

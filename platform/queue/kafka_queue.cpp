@@ -1,5 +1,6 @@
 #include "platform/queue/kafka_queue.hpp"
 
+#include "platform/queue/kafka/admin.hpp"
 #include "platform/queue/kafka/catalog.hpp"
 #include "platform/queue/kafka/consumer.hpp"
 #include "platform/queue/kafka/inspector.hpp"
@@ -8,7 +9,7 @@
 namespace penstock {
 namespace {
 
-class kafka_queue final : public queue {
+class kafka_queue final : public queue, public archive {
 public:
     explicit kafka_queue(const kafka_options& options) : cluster_(options) {}
     kafka_queue(const kafka_queue&) = delete;
@@ -16,7 +17,7 @@ public:
     ~kafka_queue() override { topics_.stop(); }
 
     void prepare(const std::vector<topic_plan>& topics) override {
-        topics_.prepare(topics);
+        topics_.prepare(with_settlements(topics));
         producer_.start();
     }
 
@@ -43,6 +44,23 @@ public:
     std::vector<delivery> newest(const std::string& topic, std::size_t limit) override {
         topics_.require(topic);
         return inspector_.newest(topic, limit);
+    }
+
+    std::vector<stretch> held(const std::string& topic) override {
+        topics_.require(topic);
+        return inspector_.held(topic);
+    }
+
+    void read(const std::string& topic, const stretch& wanted,
+              const std::function<bool(delivery&&)>& take) override {
+        topics_.require(topic);
+        inspector_.read(topic, wanted, take);
+    }
+
+    void free_before(const std::string& topic, std::int32_t partition, std::int64_t end) override {
+        topics_.require(topic);
+        kafka::delete_before(topics_.admin(), topic, partition, end,
+                             kafka::deadline(std::chrono::seconds(5)));
     }
 
 private:

@@ -107,6 +107,12 @@ void topic::commit(const std::string& group, std::int64_t next) {
     }
 }
 
+void topic::free_before(std::int64_t offset) {
+    const std::scoped_lock lock(mutex_);
+    extent_.first = std::clamp(offset, extent_.first, extent_.end);
+    save_soon();
+}
+
 std::int64_t topic::await(const std::string& group, std::int64_t offset, duration limit) {
     std::unique_lock lock(mutex_);
     if (save_failed_) {

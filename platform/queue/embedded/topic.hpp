@@ -41,6 +41,9 @@ public:
     /// Takes effect at once, and reaches the file with the next transaction.
     void commit(const std::string& group, std::int64_t next);
 
+    /// As `commit`, for a topic that no group holds back.
+    void free_before(std::int64_t offset);
+
     /// Waits until the end is past `offset`, for `wake`, or for `limit`. Returns the end.
     std::int64_t await(const std::string& group, std::int64_t offset, duration limit);
     void wake(const std::string& group);

@@ -120,6 +120,22 @@ std::optional<std::size_t> read_size_limit(const client& via, const std::string&
     return std::nullopt;
 }
 
+void delete_before(const client& via, const std::string& topic, std::int32_t partition,
+                   std::int64_t end, deadline until) {
+    const auto action = fmt::format("delete messages of topic \"{}\"", topic);
+    partition_list offsets;
+    offsets.add(topic, partition, end);
+    const auto wanted = own(rd_kafka_DeleteRecords_new(offsets.get()));
+    const auto reply = ask(via, action, until, [&](auto* options, auto* replies) {
+        rd_kafka_AdminOptions_set_operation_timeout(options, until.timeout(), nullptr, 0);
+        auto* one = wanted.get();
+        rd_kafka_DeleteRecords(via.get(), &one, 1, options, replies);
+    });
+    for (const auto& each : items_of(rd_kafka_DeleteRecords_result_offsets(reply.get()))) {
+        via.check(each.err, action);
+    }
+}
+
 std::vector<member_description> describe_members(const client& via, const std::string& group,
                                                  deadline until) {
     const auto action = fmt::format("describe group \"{}\"", group);

@@ -28,6 +28,9 @@ void create_topic(const client& via, const std::string& topic, std::size_t parti
 std::optional<std::size_t> read_size_limit(const client& via, const std::string& topic,
                                            std::int32_t broker, deadline until);
 
+void delete_before(const client& via, const std::string& topic, std::int32_t partition,
+                   std::int64_t end, deadline until);
+
 struct member_description {
     std::string client_id;
     std::string host;

@@ -25,10 +25,12 @@ constexpr std::size_t highest_limit = 990'000'000;
 constexpr std::size_t room_for_reason = std::size_t{1} << 20;
 
 /// Nobody asks for the id of a topic that is only written, and that would take the right to read.
-std::vector<std::string> topics_that_are_read(const std::vector<topic_plan>& plans) {
+/// Dead letters are read only once there are some.
+std::vector<std::string> topics_that_are_read(const std::vector<topic_plan>& plans,
+                                              const log_ids& ids) {
     std::vector<std::string> names;
     for (const auto& plan : plans) {
-        if (!plan.groups.empty()) {
+        if (!plan.groups.empty() || (plan.holds_dead_letters && ids.known(plan.name) != 0)) {
             names.push_back(plan.name);
         }
     }
@@ -76,7 +78,7 @@ void catalog::prepare(const std::vector<topic_plan>& plans) {
             }
         });
     }
-    persist(until, [&] { ids_.establish(topics_that_are_read(plans), until); });
+    persist(until, [&] { ids_.establish(topics_that_are_read(plans, ids_), until); });
 }
 
 std::int32_t catalog::refresh_partitions(const std::string& topic, deadline until) {
@@ -194,7 +196,7 @@ void catalog::keep(const std::stop_token& stop) {
         }
         if (renewal.passed()) {
             attempt([&](deadline until) {
-                ids_.establish(topics_that_are_read(planned()), until);
+                ids_.establish(topics_that_are_read(planned(), ids_), until);
                 renewal = deadline(id_renewal);
             });
         }

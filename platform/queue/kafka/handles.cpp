@@ -12,6 +12,10 @@ void releaser::operator()(rd_kafka_ConfigResource_s* handle) const {
     rd_kafka_ConfigResource_destroy(handle);
 }
 
+void releaser::operator()(rd_kafka_DeleteRecords_s* handle) const {
+    rd_kafka_DeleteRecords_destroy(handle);
+}
+
 void releaser::operator()(rd_kafka_NewTopic_s* handle) const {
     rd_kafka_NewTopic_destroy(handle);
 }

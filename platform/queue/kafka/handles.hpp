@@ -8,6 +8,7 @@
 
 struct rd_kafka_AdminOptions_s;
 struct rd_kafka_ConfigResource_s;
+struct rd_kafka_DeleteRecords_s;
 struct rd_kafka_NewTopic_s;
 struct rd_kafka_conf_s;
 struct rd_kafka_error_s;
@@ -26,6 +27,7 @@ namespace penstock::kafka {
 struct releaser {
     void operator()(rd_kafka_AdminOptions_s* handle) const;
     void operator()(rd_kafka_ConfigResource_s* handle) const;
+    void operator()(rd_kafka_DeleteRecords_s* handle) const;
     void operator()(rd_kafka_NewTopic_s* handle) const;
     void operator()(rd_kafka_conf_s* handle) const;
     void operator()(rd_kafka_error_s* handle) const;

@@ -15,18 +15,17 @@ constexpr duration request_time{3000};
 /// The last messages of each partition, in log order.
 using tails = std::vector<std::deque<delivery>>;
 
-/// Reads each partition from its start up to its end, and keeps the last `limit` of each.
-tails read_tails(catalog& topics, const std::string& topic, const std::vector<position>& starts,
-                 const std::vector<std::int64_t>& ends, std::size_t limit) {
+/// Reads each partition from its start up to its end, or until `take` says no.
+void read_up_to(catalog& topics, const std::string& topic, std::int64_t log,
+                const std::vector<position>& starts, const std::vector<std::int64_t>& ends,
+                const std::function<bool(delivery&&)>& take) {
     constexpr auto any = std::numeric_limits<std::size_t>::max();
     const auto& home = topics.admin().home();
-    const auto log = topics.ids().obtain(topic, deadline(request_time));
     doorbell bell;
     // librdkafka wants a group even for reading alone. Nothing is committed in it.
     const client via(home, reader_settings(topics, home.options().prefix.text + ".topic-ids"));
     fetcher source(via, topics, topic, log, starts, bell);
 
-    tails found(ends.size());
     auto unfinished = starts;
     const auto reach = [&](std::int32_t partition, bool is_end) {
         std::erase_if(unfinished,
@@ -42,20 +41,34 @@ tails read_tails(catalog& topics, const std::string& topic, const std::vector<po
             bell.wait(until.left());
             continue;
         }
-        until = deadline(request_time);
-        auto [messages, reached] = source.take({any, any}, until);
+        auto [messages, reached] = source.take({any, any}, deadline(request_time));
         for (auto& item : messages) {
-            reach(item.at.partition, item.at.offset + 1 >= ends[item.at.partition]);
-            auto& tail = found[item.at.partition];
-            tail.push_back(abridged(std::move(item)));
-            if (tail.size() > limit) {
-                tail.pop_front();
+            const auto end = ends[item.at.partition];
+            reach(item.at.partition, item.at.offset + 1 >= end);
+            if (item.at.offset < end && !take(std::move(item))) {
+                return;
             }
         }
         for (const auto& each : reached) {
             reach(each.partition, true);
         }
+        until = deadline(request_time);
     }
+}
+
+/// Keeps the last `limit` of each partition.
+tails read_tails(catalog& topics, const std::string& topic, const std::vector<position>& starts,
+                 const std::vector<std::int64_t>& ends, std::size_t limit) {
+    tails found(ends.size());
+    const auto log = topics.ids().obtain(topic, deadline(request_time));
+    read_up_to(topics, topic, log, starts, ends, [&](delivery&& item) {
+        auto& tail = found[item.at.partition];
+        tail.push_back(abridged(std::move(item)));
+        if (tail.size() > limit) {
+            tail.pop_front();
+        }
+        return true;
+    });
     return found;
 }
 
@@ -105,10 +118,10 @@ std::vector<delivery> inspector::newest(const std::string& topic, std::size_t li
     const auto firsts = read_edges(topics_.admin(), topic, partitions, edge::first, until);
     const auto ends = read_edges(topics_.admin(), topic, partitions, edge::end, until);
     // Not every offset holds a message, so it may take a longer stretch to find enough.
-    for (auto stretch = limit;; stretch *= 4) {
+    for (auto reach = limit;; reach *= 4) {
         std::vector<position> starts;
         for (std::int32_t i = 0; i < partitions; ++i) {
-            if (const auto length = std::min<std::size_t>(ends[i] - firsts[i], stretch)) {
+            if (const auto length = std::min<std::size_t>(ends[i] - firsts[i], reach)) {
                 starts.push_back({i, ends[i] - static_cast<std::int64_t>(length)});
             }
         }
@@ -122,6 +135,34 @@ std::vector<delivery> inspector::newest(const std::string& topic, std::size_t li
             })) {
             return merge_newest(std::move(found), limit);
         }
+    }
+}
+
+std::vector<stretch> inspector::held(const std::string& topic) {
+    const deadline until(request_time);
+    const auto partitions = topics_.refresh_partitions(topic, until);
+    const auto ends = read_edges(topics_.admin(), topic, partitions, edge::end, until);
+    std::vector<stretch> found;
+    if (std::ranges::count(ends, 0) == partitions) {
+        return found;
+    }
+    const auto firsts = read_edges(topics_.admin(), topic, partitions, edge::first, until);
+    const auto log = topics_.ids().obtain(topic, deadline(request_time));
+    for (std::int32_t i = 0; i < partitions; ++i) {
+        if (firsts[i] < ends[i]) {
+            found.push_back({log, i, firsts[i], ends[i]});
+        }
+    }
+    return found;
+}
+
+void inspector::read(const std::string& topic, const stretch& wanted,
+                     const std::function<bool(delivery&&)>& take) {
+    if (wanted.first < wanted.end) {
+        read_up_to(topics_, topic, wanted.log, {{wanted.partition, wanted.first}},
+                   std::vector(wanted.partition + 1, wanted.end), [&](delivery&& item) {
+                       return item.at.offset < wanted.first || take(std::move(item));
+                   });
     }
 }
 
