@@ -26,10 +26,9 @@ std::string risk_in(const pipeline_plan& plan, const config& all, duration age) 
     if (plan.gate && has_outlived_marks(*plan.gate, age)) {
         return fmt::format(R"(it is older than the keep_deleted of pipeline "{}")", plan.name);
     }
-    if (plan.gate && plan.gate->ledger != ledger_kind::memory) {
-        return {};
-    }
-    for (const auto& step : plan.steps) {
+    const bool keeps_marks = plan.gate && plan.gate->ledger != ledger_kind::memory;
+    const auto unguarded = keeps_marks ? plan.gate_step() : plan.steps.size();
+    for (const auto& step : std::span(plan.steps).first(unguarded)) {
         bool is_read = false;
         for (const auto& reader : all.pipelines) {
             if (reader.topic != step.stage.publishes) {

@@ -12,6 +12,22 @@
 namespace penstock {
 namespace {
 
+/// Up to `count` messages from `next` on, and about a megabyte.
+std::vector<delivery> read_portion(embedded::table_reader& reader,
+                                   const embedded::topic_identity& source, std::int64_t next,
+                                   std::int64_t end, std::int64_t count) {
+    std::vector<delivery> portion;
+    budget room{.messages = static_cast<std::size_t>(count), .bytes = 1UL << 20U};
+    reader.read(source, next, end, [&](delivery&& item) {
+        if (has_room(room)) {
+            spend(room, item.content);
+            portion.push_back(std::move(item));
+        }
+        return has_room(room);
+    });
+    return portion;
+}
+
 class embedded_queue final : public queue, public archive {
 public:
     explicit embedded_queue(std::filesystem::path file) : file_(std::move(file)), tables_(file_) {}
@@ -81,15 +97,12 @@ public:
         }
         try {
             embedded::table_reader reader(file_);
-            // A chunk at a time: a reader that stays open while `take` writes makes the log grow.
+            // A portion at a time: a reader that stays open while `take` writes makes the log grow.
             while (next < wanted.end) {
-                std::vector<delivery> chunk;
-                reader.read(source.identity(), next, end, [&](delivery&& item) {
-                    chunk.push_back(std::move(item));
-                    return false;
-                });
-                next = chunk.empty() ? end : chunk.back().at.offset + 1;
-                for (auto& each : chunk) {
+                auto portion =
+                    read_portion(reader, source.identity(), next, end, wanted.end - next);
+                next = portion.empty() ? end : portion.back().at.offset + 1;
+                for (auto& each : portion) {
                     if (each.at.offset >= wanted.end || !take(std::move(each))) {
                         return;
                     }
