@@ -78,18 +78,18 @@ void dispatcher::start_call() {
     const auto number = ++last_number_;
     auto& pending = calls_[number];
     stage_call call{.timeout = step_.plan.options.timeout};
-    call.records.reserve(last_batch_);
     while (!waiting_.empty() && pending.flights.size() < limits_.batch) {
         auto& own = waiting_.front();
         waiting_.pop_front();
-        look_ahead(waiting_);
         own.state = flight::phase::busy;
         pending.flights.push_back(&own);
-        call.records.push_back(step_.cache ? step_.cache->input_of(own.item, own.cache_key)
-                                           : own.item);
     }
-    last_batch_ = pending.flights.size();
-    call.outcomes.resize(last_batch_);
+    call.records.reserve(pending.flights.size());
+    for (const auto* each : pending.flights) {
+        call.records.push_back(step_.cache ? step_.cache->input_of(each->item, each->cache_key)
+                                           : each->item);
+    }
+    call.outcomes.resize(pending.flights.size());
     if (paced_ == nullptr) {
         // The stage goes first if it keeps the timeout itself, because it knows the better reason.
         constexpr duration allowance{250};
@@ -117,7 +117,6 @@ void dispatcher::on_answer(std::uint64_t number, stage_call answer) {
     }
     const auto& flights = pending.mapped().flights;
     for (std::size_t i = 0; i < flights.size(); ++i) {
-        look_ahead(flights, i);
         if (answer.outcomes.at(i).ok()) {
             take_result(*flights[i], answer, i);
         }

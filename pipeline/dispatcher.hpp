@@ -75,8 +75,6 @@ private:
     std::map<std::uint64_t, pending_call> calls_;
     /// Includes calls that timed out, which go on using the stage until they are handed back.
     std::size_t unanswered_ = 0;
-    /// A guess at the size of the next.
-    std::size_t last_batch_ = 0;
     std::uint64_t last_number_ = 0;
 };
 

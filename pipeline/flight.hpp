@@ -2,7 +2,6 @@
 
 #include <cstdint>
 #include <memory>
-#include <span>
 #include <string>
 #include <vector>
 
@@ -110,11 +109,6 @@ using flight_list =
 
 /// Flights waiting for something. A flight is in one at most, and leaves it when it ends.
 using flight_queue = flight_list<&flight::in_queue>;
-
-/// A batch is larger than the processor's caches, so a pass over it would wait for memory at each
-/// flight. Tell this at each what is still to come, and the next ones are fetched meanwhile.
-void look_ahead(std::span<flight* const> batch, std::size_t current);
-void look_ahead(const flight_queue& rest);
 
 /// Owns its flights, each of which leaves it by being deleted.
 class flight_owner : public flight_list<&flight::in_owner> {

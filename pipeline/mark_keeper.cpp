@@ -20,13 +20,11 @@ void mark_keeper::recall(const std::vector<flight*>& flights) {
         unloaded_.emplace_back();
     }
     auto& next = unloaded_.back();
-    for (std::size_t i = 0; i < flights.size(); ++i) {
-        look_ahead(flights, i);
-        auto& own = *flights[i];
-        own.has_ticket = true;
-        next.flights.push_back(&own);
-        if (gate_.reserve(own, own.item.root())) {
-            next.first_of_id.push_back(&own);
+    for (auto* each : flights) {
+        each->has_ticket = true;
+        next.flights.push_back(each);
+        if (gate_.reserve(*each, each->item.root())) {
+            next.first_of_id.push_back(each);
         }
     }
     if (unloaded_.size() == 1) {
@@ -87,9 +85,8 @@ void mark_keeper::on_loaded(const stored_marks& found) {
             loaded.first_of_id[i]->stamp() = found[i].stamp;
         }
     }
-    for (std::size_t i = 0; i < loaded.flights.size(); ++i) {
-        look_ahead(loaded.flights, i);
-        tell_.recalled(*loaded.flights[i], overtaken_since(*loaded.flights[i], loaded.expected));
+    for (auto* each : loaded.flights) {
+        tell_.recalled(*each, overtaken_since(*each, loaded.expected));
     }
 }
 
@@ -119,7 +116,6 @@ void mark_keeper::write() {
     std::vector<mark_change> changes;
     changes.reserve(saving_.size());
     for (auto* each : saving_) {
-        look_ahead(saving_, changes.size());
         const auto& set = gate::mark_set_by(*each);
         each->item.version = each->version();  // It may have followed another owner's mark.
         const bool expires = set.is_tombstone() && retention > duration::zero();
@@ -144,7 +140,6 @@ void mark_keeper::write() {
 void mark_keeper::on_written(std::int64_t first_stamp, const std::vector<std::size_t>& refused) {
     const auto written = std::exchange(saving_, {});
     for (std::size_t i = 0; i < written.size(); ++i) {
-        look_ahead(written, i);
         written[i]->stamp() = first_stamp + static_cast<std::int64_t>(i);
         if (written[i]->has_passed && std::ranges::binary_search(refused, i)) {
             saving_.push_back(written[i]);

@@ -7,7 +7,6 @@
 #include "pipeline/admission.hpp"
 #include "pipeline/read_ahead.hpp"
 #include "pipeline/runtime.hpp"
-#include "platform/prefetch.hpp"
 #include "platform/thread_executor.hpp"
 #include "platform/wait.hpp"
 
@@ -20,14 +19,6 @@ constexpr duration commit_interval = 50ms;
 constexpr duration idle_poll = 500ms;
 /// The whole group stands still during a rebalance, so this is short.
 constexpr drain_times drain_for_rebalance{.grace = 2s};
-
-void prefetch_content(const message& read) {
-    prefetch(read.key.data());
-    prefetch(read.headers.data());
-    if (read.value) {
-        prefetch_start(read.value->view());
-    }
-}
 
 }  // namespace
 
@@ -110,9 +101,6 @@ private:
         flights.reserve(read.messages.size());
         budget taken{.messages = read.messages.size()};
         for (auto& each : read.messages) {
-            if (const auto next = flights.size() + 1; next < read.messages.size()) {
-                prefetch_content(read.messages[next].content);
-            }
             flights.push_back(make_flight(std::move(each), parts_->plan));
             taken.bytes += flights.back()->size;
         }

@@ -58,7 +58,6 @@ public:
         }
         auto& own = line.front();
         line.pop_front();
-        look_ahead(line);
         own.has_slot = true;
         ++taken_;
         return &own;

@@ -9,7 +9,6 @@
 #include <absl/container/inlined_vector.h>
 #include <boost/intrusive/list.hpp>
 
-#include "platform/prefetch.hpp"
 #include "record/text.hpp"
 
 namespace penstock {
@@ -253,12 +252,6 @@ struct gate_entry {
 
 std::int64_t& ticket::stamp() {
     return entry_->stamp;
-}
-
-void ticket::prefetch_entry() const {
-    if (entry_ != nullptr) {
-        prefetch(entry_, sizeof(gate_entry));
-    }
 }
 
 /// The table keeps each hash, so that it can grow and tidy itself without visiting the entries.

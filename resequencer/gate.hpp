@@ -46,8 +46,6 @@ public:
     bool was_dead = false;
     /// The ledger's stamp on its id's mark. All tickets of the id share it.
     std::int64_t& stamp();
-    /// A hint that the gate will soon be asked about it.
-    void prefetch_entry() const;
 
     /// The record's version, made comparable with the others of its id by `enroll`. After an
     /// `overrule` it can change, until it passes.

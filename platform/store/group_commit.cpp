@@ -1,5 +1,6 @@
 #include "platform/store/group_commit.hpp"
 
+#include <algorithm>
 #include <future>
 #include <utility>
 
@@ -25,8 +26,9 @@ void group_commit::submit_reading(callback<> work, callback<outcome> done) {
 }
 
 void group_commit::add(job next) {
-    const std::scoped_lock lock(mutex_);
+    std::unique_lock lock(mutex_);
     waiting_.push_back(std::move(next));
+    lock.unlock();
     submitted_.notify_one();
 }
 
@@ -50,14 +52,16 @@ std::vector<group_commit::job> group_commit::next_group(const std::stop_token& s
 void group_commit::commit(std::vector<job>& group) {
     outcome result;
     try {
-        connection_.transact([&] {
+        const auto run_all = [&] {
             for (auto& each : group) {
                 each.work();
                 if (each.only_reads) {
                     std::exchange(each.done, nullptr)({});
                 }
             }
-        });
+        };
+        const bool only_reads = std::ranges::all_of(group, &job::only_reads);
+        connection_.transact(run_all, only_reads ? access::read_only : access::read_write);
     } catch (const std::exception& fault) {
         result = outcome::unavailable(fault.what());
     }

@@ -81,8 +81,10 @@ public:
         for (; unflushed_ >= turn; unflushed_ -= turn) {
             flush_next();
         }
+        // Only a shard that has a new run can be due, and they get those in turn.
+        next_to_merge_ = std::max(next_to_merge_, next_to_flush_ - shard_count);
         auto allowance = merge_pace * std::ssize(entries);
-        for (std::size_t seen = 0; seen < shard_count && allowance > 0; ++seen) {
+        while (next_to_merge_ < next_to_flush_ && allowance > 0) {
             allowance -= static_cast<std::int64_t>(merge_if_due(next_to_merge_++ % shard_count));
         }
     }
@@ -224,7 +226,8 @@ private:
     /// Each file has its own, so that no sender can choose keys that collide.
     std::uint64_t seed_ = 0;
     std::array<shard_state, shard_count> shards_;
-    std::size_t next_to_flush_ = 0;
+    /// These count on through the rounds. An earlier process may have left any shard to be merged.
+    std::size_t next_to_flush_ = shard_count;
     std::size_t next_to_merge_ = 0;
     std::int64_t last_row_ = 0;
     /// The bytes written for which no shard has had its turn.

@@ -96,10 +96,11 @@ public:
     statement prepare(std::string_view sql);
     std::int64_t last_row_id() const;
 
-    /// Runs `work` in one transaction, which is rolled back if it throws.
+    /// Runs `work` in one transaction, which is rolled back if it throws. One that only reads takes
+    /// no lock until it does.
     template <typename Work>
-    void transact(Work&& work) {
-        execute(writable_ ? "BEGIN IMMEDIATE" : "BEGIN");
+    void transact(Work&& work, access needs = access::read_write) {
+        execute(writable_ && needs == access::read_write ? "BEGIN IMMEDIATE" : "BEGIN");
         try {
             std::forward<Work>(work)();
             execute("COMMIT");

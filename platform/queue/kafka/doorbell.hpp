@@ -13,8 +13,9 @@ class doorbell {
 public:
     /// Ends the current or next wait.
     void ring() {
-        const std::scoped_lock lock(mutex_);
+        std::unique_lock lock(mutex_);
         rung_ = true;
+        lock.unlock();  // Or the thread that wakes would at once have to wait for it.
         changed_.notify_one();
     }
 
