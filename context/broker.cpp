@@ -18,6 +18,10 @@ constexpr std::size_t greetings_a_page = 500;
 /// Counting more notifications than this is followed by a rest that grows with the time it took.
 constexpr std::int64_t quickly_counted = 1000;
 constexpr int rest_per_count = 20;
+/// Counters cost a write for each subscription, so the more there were, the longer they gather.
+constexpr duration counter_rest_each = 1ms;
+constexpr duration shortest_counter_rest = 1s;
+constexpr duration longest_counter_rest = 10s;
 
 registry_options registry_options_of(const broker_options& given) {
     return {.caches = given.cache,
@@ -102,7 +106,10 @@ void broker::start() {
 }
 
 void broker::start_chores() {
-    repeat("write the subscriptions' counters", 1s, [this](const auto&) { registry_.flush(); });
+    repeat("write the subscriptions' counters", shortest_counter_rest, [this](const auto& stop) {
+        const auto rest = counter_rest_each * static_cast<duration::rep>(registry_.flush());
+        pause_for(std::min(rest, longest_counter_rest) - shortest_counter_rest, stop);
+    });
     if (options_.cache && options_.cache_refresh > duration::zero()) {
         repeat("refresh the subscriptions", options_.cache_refresh,
                [this, is_fresh = true](const auto&) mutable {

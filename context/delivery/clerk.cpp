@@ -37,7 +37,7 @@ void clerk::serve(const std::stop_token& stop) {
     name_thread("outbox-clerk");
     errand next;
     for (bool with_survey = wait(stop); !stop.stop_requested(); with_survey = wait(stop)) {
-        desk_.update([&](roster& lanes) { next = lanes.plan(with_survey); });
+        desk_.update([&](roster& lanes) { next = lanes.plan(with_survey, is_renewal_due()); });
         write(next, stop);
         persist(stop, [&] { renew(); });
         if (with_survey) {
@@ -103,11 +103,15 @@ void clerk::write(const errand& next, const std::stop_token& stop) {
     });
 }
 
+bool clerk::is_renewal_due() const {
+    return lease_ && steady::now() >= next_renewal_;
+}
+
 void clerk::renew() {
-    const auto now = steady::now();
-    if (!lease_ || now < next_renewal_) {
+    if (!lease_ || !is_renewal_due()) {
         return;
     }
+    const auto now = steady::now();
     const auto until = safe_until();
     bool has_lanes = false;
     desk_.update([&](const roster& lanes) { has_lanes = !lanes.empty(); });

@@ -27,6 +27,7 @@ private:
     time_point next_survey() const;
 
     void write(const errand& next, const std::stop_token& stop);
+    bool is_renewal_due() const;
     void renew();
     void survey();
     void claim(const std::vector<subscription_key>& lanes);

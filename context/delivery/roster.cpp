@@ -56,7 +56,7 @@ std::optional<time_point> roster::next_start() const {
     return agenda_.empty() ? std::nullopt : std::optional(agenda_.begin()->first);
 }
 
-errand roster::plan(bool with_survey) {
+errand roster::plan(bool with_survey, bool with_renewal) {
     errand next{.news = std::exchange(news_, {}), .to_claim = {to_claim_.begin(), to_claim_.end()}};
     to_claim_.clear();
     while (!to_read_.empty() && next.reads.size() < reads_per_errand) {
@@ -64,6 +64,9 @@ errand roster::plan(bool with_survey) {
         last_read_ = to_read_.extract(after == to_read_.end() ? to_read_.begin() : after).value();
         auto& each = slots_.at(last_read_);
         next.reads.push_back({each.term, each.work.begin_read()});
+    }
+    if (with_survey || with_renewal) {
+        release_idle(next);
     }
     if (with_survey) {
         plan_survey(next);
@@ -171,18 +174,20 @@ void roster::schedule(position changed, std::optional<time_point> due) {
     each.due = due;
 }
 
-void roster::plan_survey(errand& next) {
+void roster::release_idle(errand& next) {
     for (auto rest = slots_.begin(); rest != slots_.end();) {
         const auto current = rest++;
-        auto& [key, each] = *current;
-        each.work.begin_count();
-        if (!each.held_until) {
-            continue;
-        }
-        if (each.work.is_idle()) {
+        if (const auto& [key, each] = *current; each.held_until && each.work.is_idle()) {
             next.to_release.push_back(key);
             remove(current);
-        } else if (each.is_flagged != each.work.is_troubled()) {
+        }
+    }
+}
+
+void roster::plan_survey(errand& next) {
+    for (auto& [key, each] : slots_) {
+        each.work.begin_count();
+        if (each.held_until && each.is_flagged != each.work.is_troubled()) {
             each.is_flagged = !each.is_flagged;
             (each.is_flagged ? next.into_backoff : next.out_of_backoff).push_back(key);
         }

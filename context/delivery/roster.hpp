@@ -62,7 +62,8 @@ public:
 
     bool has_errand() const { return !news_.empty() || !to_claim_.empty() || !to_read_.empty(); }
     /// `with_survey` promises a call of `surveyed` before the next such plan.
-    errand plan(bool with_survey);
+    /// Lanes that are empty are given up before a survey or a renewal.
+    errand plan(bool with_survey, bool with_renewal = false);
     /// What is left to do at a clean stop.
     errand plan_to_leave();
 
@@ -92,6 +93,7 @@ private:
     /// Brings all that depends on a lane up to date. It may remove the lane.
     void review(position changed);
     void schedule(position changed, std::optional<time_point> due);
+    void release_idle(errand& next);
     void plan_survey(errand& next);
     void take_report(position surveyed, const lane_report* report);
 

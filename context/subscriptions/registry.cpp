@@ -246,8 +246,9 @@ void registry::note_failure(const subscription_key& key, const std::string& reas
     }
 }
 
-void registry::flush() {
-    for (const auto& [key, news] : state_->unsaved.flush_counters()) {
+std::size_t registry::flush() {
+    const auto written = state_->unsaved.flush_counters();
+    for (const auto& [key, news] : written) {
         // Only the store knows the failures of all processes.
         if (const auto subject = news.failures > 0 ? find(key) : nullptr;
             subject && subject->max_failures > 0) {
@@ -256,6 +257,7 @@ void registry::flush() {
         }
     }
     state_->unsaved.flush_statuses();
+    return written.size();
 }
 
 void registry::refresh() {

@@ -56,7 +56,8 @@ public:
     void note_failure(const subscription_key& key, const std::string& reason, bool counts);
 
     /// Writes the counters, and the status of those that have failed too often, to the store.
-    void flush();
+    /// Returns how many subscriptions had counters to write.
+    std::size_t flush();
     /// Brings the cache in line with the store, and holds up no other call meanwhile.
     void refresh();
     /// The same for one tenant's subscription, or with an empty id for all of them.

@@ -92,5 +92,15 @@ TEST_F(shared_roster, tells_of_back_off_and_lets_go_of_an_empty_lane) {
     EXPECT_EQ(subject.plan(true).to_release, keys{key});
 }
 
+TEST_F(shared_roster, lets_go_of_an_empty_lane_rather_than_renew_it) {
+    take_lane();
+    const auto sent = subject.start(now).at(0);
+    EXPECT_EQ(subject.plan(false, /*with_renewal=*/true).to_release, keys{});
+    answer(sent, {});
+    EXPECT_EQ(subject.plan(false).to_release, keys{});
+    EXPECT_EQ(subject.plan(false, /*with_renewal=*/true).to_release, keys{key});
+    EXPECT_TRUE(subject.empty());
+}
+
 }  // namespace
 }  // namespace penstock::context

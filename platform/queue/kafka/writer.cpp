@@ -54,6 +54,9 @@ void writer::write(shipment& load, std::size_t size_limit) {
         } else if (const auto partition =
                        partitioner_.partition_of(load.content(label).key, layout)) {
             label.through = &to.lanes[*partition];
+            if (!label.through->holds_any()) {
+                holders_.push_back({&to, *partition, label.through});
+            }
             label.through->hold(label, now);
         } else {
             produce(to, std::nullopt, label, refusal);
@@ -63,18 +66,15 @@ void writer::write(shipment& load, std::size_t size_limit) {
 
 void writer::proceed() {
     const auto now = std::chrono::steady_clock::now();
-    for (auto& topic : topics_) {
-        for (auto& each : topic.second.lanes) {
-            outcome refusal;
-            const auto send = [&](auto& label) {
-                produce(topic.second, each.first, label, refusal);
-            };
-            each.second.release(limits_.batch, now, send);
-            if (!refusal.ok()) {
-                each.second.release_all(send);
-            }
+    for (const auto& each : holders_) {
+        outcome refusal;
+        const auto send = [&](auto& label) { produce(*each.to, each.partition, label, refusal); };
+        each.own->release(limits_.batch, now, send);
+        if (!refusal.ok()) {
+            each.own->release_all(send);
         }
     }
+    forget_emptied();
 }
 
 void writer::release_all(destination& to) {
@@ -82,17 +82,15 @@ void writer::release_all(destination& to) {
         outcome refusal;
         each.second.release_all([&](auto& label) { produce(to, each.first, label, refusal); });
     }
+    forget_emptied();
 }
 
-bool writer::holds_any() const {
-    return std::ranges::any_of(topics_, [](const auto& topic) {
-        return std::ranges::any_of(topic.second.lanes,
-                                   [](const auto& each) { return each.second.holds_any(); });
-    });
+void writer::forget_emptied() {
+    std::erase_if(holders_, [](const holder& each) { return !each.own->holds_any(); });
 }
 
 duration writer::patience() const {
-    return holds_any() ? lane::longest_hold : std::chrono::seconds(1);
+    return holders_.empty() ? std::chrono::seconds(1) : lane::longest_hold;
 }
 
 void writer::produce(const destination& to, std::optional<std::int32_t> partition,

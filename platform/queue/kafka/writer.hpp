@@ -3,6 +3,7 @@
 #include <map>
 #include <optional>
 #include <string>
+#include <vector>
 
 #include "platform/queue/kafka/client.hpp"
 #include "platform/queue/kafka/lane.hpp"
@@ -46,7 +47,7 @@ public:
     /// For shipments that are still unreported when this goes.
     void keep_alive(std::shared_ptr<void> values) { client_.keep_alive(std::move(values)); }
 
-    bool is_idle() const { return unreported_ == 0 && !holds_any(); }
+    bool is_idle() const { return unreported_ == 0 && holders_.empty(); }
 
     /// After a fatal error, such as a gap in its sequence numbers, it writes nothing any more.
     bool is_broken() const { return broken_; }
@@ -58,12 +59,18 @@ private:
         std::map<std::int32_t, lane> lanes;
     };
 
+    struct holder {
+        const destination* to;
+        std::int32_t partition;
+        lane* own;
+    };
+
     /// Once one message has to wait, so do those after it, or they would overtake it. So this
     /// keeps a `refusal`, and gives it to the next.
     void produce(const destination& to, std::optional<std::int32_t> partition,
                  shipment::label& label, outcome& refusal);
     void release_all(destination& to);
-    bool holds_any() const;
+    void forget_emptied();
     std::optional<std::size_t> settle_batch(const event& report);
     outcome judge(int code, const std::string& topic, bool alone) const;
 
@@ -72,6 +79,8 @@ private:
     mailbox reports_;
     partitioner partitioner_;
     std::map<std::string, destination> topics_;
+    /// The lanes that hold any.
+    std::vector<holder> holders_;
     std::size_t unreported_ = 0;
     bool broken_ = false;
 };

@@ -48,6 +48,15 @@ public:
         return found;
     }
 
+    /// Passes over other fields without decoding them.
+    std::optional<field> next(std::string_view name) {
+        while (has_more_ &&
+               name != std::string_view(bson_iter_key(&at_), bson_iter_key_len(&at_))) {
+            has_more_ = bson_iter_next(&at_);
+        }
+        return next();
+    }
+
 private:
     template <typename Number>
     static Number read(std::string_view bytes) {
@@ -121,12 +130,8 @@ std::vector<field> value::fields() const {
 }
 
 value value::operator[](std::string_view name) const {
-    for (reader in(*this); const auto each = in.next();) {
-        if (each->name == name) {
-            return each->content;
-        }
-    }
-    return {};
+    const auto found = reader(*this).next(name);
+    return found ? found->content : value();
 }
 
 std::string value::show() const {
