@@ -21,6 +21,10 @@ namespace {
 /// Patches can make a document grow without end. SQLite refuses a value of 1 GB, and that would
 /// fail the whole transaction, every time.
 constexpr std::size_t largest_document = 256UL * 1024 * 1024;
+/// Pipelines that share an index wait for each other's turns.
+constexpr duration longest_turn = std::chrono::seconds(2);
+/// It counts as overloaded for this long after it has handed records back.
+constexpr duration overload_time = std::chrono::minutes(1);
 
 /// A document's attributes, and the text in them as the tokenizer gets it.
 struct content {
@@ -45,10 +49,10 @@ bool same_words(const content* a, const content* b) {
 }
 
 /// A call's size does not bound its work: the smallest delete may have megabytes of words to
-/// remove. The rest of the timeout is for the commit, and for calls that share the transaction.
-time_point deadline_of(const stage_call& call) {
-    return call.timeout > duration::zero() ? std::chrono::steady_clock::now() + call.timeout / 4
-                                           : time_point::max();
+/// remove. The rest of the timeout is for the commit, and for the calls of other pipelines.
+duration time_for(const stage_call& call) {
+    return call.timeout > duration::zero() ? std::min(call.timeout / 4, longest_turn)
+                                           : longest_turn;
 }
 
 }  // namespace
@@ -114,10 +118,8 @@ index_writer::index_writer(const std::filesystem::path& file)
 }
 
 void index_writer::write(stage_call call, selection chosen, callback<stage_call> done) {
-    const auto deadline = deadline_of(call);
     auto owned = std::make_shared<stage_call>(std::move(call));
-    commits_.submit([this, owned, deadline,
-                     chosen = std::move(chosen)] { write_batch(*owned, chosen, deadline); },
+    commits_.submit([this, owned, chosen = std::move(chosen)] { write_batch(*owned, chosen); },
                     [owned, done = std::move(done)](const outcome& committed) mutable {
                         if (!committed.ok()) {
                             std::ranges::fill(owned->outcomes, committed);
@@ -126,7 +128,8 @@ void index_writer::write(stage_call call, selection chosen, callback<stage_call>
                     });
 }
 
-void index_writer::write_batch(stage_call& call, const selection& chosen, time_point deadline) {
+void index_writer::write_batch(stage_call& call, const selection& chosen) {
+    const auto began = std::chrono::steady_clock::now();
     std::map<std::string_view, std::vector<std::size_t>> by_id;
     for (std::size_t i = 0; i < call.records.size(); ++i) {
         by_id[call.records[i].id].push_back(i);
@@ -134,20 +137,28 @@ void index_writer::write_batch(stage_call& call, const selection& chosen, time_p
     // FTS5 writes out a segment whenever a row's number is lower than the one before, so the ids
     // go in the order of their numbers. New ones, which get the highest, go last.
     constexpr auto last = std::numeric_limits<std::int64_t>::max();
-    std::multimap<std::int64_t, std::span<const std::size_t>> by_number;
+    std::vector<std::pair<std::int64_t, std::span<const std::size_t>>> order;
+    order.reserve(by_id.size());
     for (const auto& [id, places] : by_id) {
         auto row = find_(id);
-        by_number.emplace(row.next() ? row.integer(0) : last, places);
+        order.emplace_back(row.next() ? row.integer(0) : last, places);
+    }
+    std::ranges::stable_sort(order, {}, [](const auto& each) { return each.first; });
+    if (began < overloaded_until_ && !order.empty()) {
+        // Otherwise it would always be the same ids that there is no time for.
+        std::uniform_int_distribution<std::ptrdiff_t> start(0, std::ssize(order) - 1);
+        std::ranges::rotate(order, order.begin() + start(chance_));
     }
     bool is_late = false;
-    for (const auto& [number, places] : by_number) {
+    for (const auto& [number, places] : order) {
         if (is_late) {
+            overloaded_until_ = began + overload_time;
             for (const auto place : places) {
                 call.outcomes[place] = outcome::unavailable("the index is busy with other records");
             }
         } else {
             write_id(call, places, number == last ? document() : load(number), chosen);
-            is_late = std::chrono::steady_clock::now() >= deadline;
+            is_late = std::chrono::steady_clock::now() >= began + time_for(call);
         }
     }
 }

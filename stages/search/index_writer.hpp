@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <filesystem>
 #include <memory>
+#include <random>
 #include <span>
 #include <string_view>
 
@@ -22,14 +23,15 @@ public:
 
     explicit index_writer(const std::filesystem::path& file);
 
-    /// Hands `call` back with its outcomes once they are durable. Ids that it has not begun within
-    /// a quarter of the call's timeout are `unavailable`, which costs their records no attempt.
+    /// Hands `call` back with its outcomes once they are durable. Its turn lasts for a quarter of
+    /// its timeout, or 2 s at most. Ids that are left then are `unavailable`, which costs their
+    /// records no attempt.
     void write(stage_call call, selection chosen, callback<stage_call> done);
 
 private:
     struct document;
 
-    void write_batch(stage_call& call, const selection& chosen, time_point deadline);
+    void write_batch(stage_call& call, const selection& chosen);
     /// Applies the records at `places`, which have one id, and stores what results from them all.
     void write_id(stage_call& call, std::span<const std::size_t> places, const document& before,
                   const selection& chosen);
@@ -46,6 +48,8 @@ private:
     sqlite::statement update_;
     sqlite::statement add_words_;
     sqlite::statement remove_words_;
+    time_point overloaded_until_;
+    std::minstd_rand chance_{std::random_device()()};
     sqlite::group_commit commits_;
 };
 

@@ -163,6 +163,16 @@ TEST_F(search_index, hands_back_what_it_has_no_time_for_and_still_gets_on) {
     EXPECT_THAT(find("pump"), IsEmpty());
 }
 
+TEST_F(search_index, gets_to_a_new_id_although_updates_use_up_every_turn) {
+    write({text("a", "old"), text("b", "old")});
+    for (int seq = 2; seq < 100 && find("fresh").empty(); ++seq) {
+        const std::vector batch{text("a", "busy", seq), text("b", "busy", seq), text("c", "fresh")};
+        const auto outcomes = call_and_wait(*stage, batch, std::chrono::milliseconds(1)).outcomes;
+        ASSERT_EQ(std::ranges::count(outcomes, kind::unavailable, &outcome::result), 2);
+    }
+    EXPECT_THAT(find("fresh"), ElementsAre("c"));
+}
+
 TEST_F(search_index, searches_the_chosen_fields_and_forgets_them_under_other_options) {
     const std::string attributes =
         R"({"head":{"line":"Big\nnews"},"tags":["red",{"deep":42}],"other":"secret","ok":true})";
