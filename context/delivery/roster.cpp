@@ -87,12 +87,17 @@ errand roster::plan_to_leave() {
 void roster::surveyed(std::span<const lane_report> reports) {
     std::map<subscription_key, const lane_report*> by_lane;
     for (const auto& each : reports) {
-        by_lane.emplace(each.lane, &each);
-        find_or_add(each.lane);
+        if (!released_during_survey_.contains(each.lane)) {
+            by_lane.emplace(each.lane, &each);
+            find_or_add(each.lane);
+        }
     }
     for (auto next = slots_.begin(); next != slots_.end();) {
-        const auto report = by_lane.find(next->first);
-        take_report(next++, report == by_lane.end() ? nullptr : report->second);
+        const auto current = next++;
+        if (!released_during_survey_.contains(current->first)) {
+            const auto report = by_lane.find(current->first);
+            take_report(current, report == by_lane.end() ? nullptr : report->second);
+        }
     }
 }
 
@@ -179,12 +184,14 @@ void roster::release_idle(errand& next) {
         const auto current = rest++;
         if (const auto& [key, each] = *current; each.held_until && each.work.is_idle()) {
             next.to_release.push_back(key);
+            released_during_survey_.insert(key);
             remove(current);
         }
     }
 }
 
 void roster::plan_survey(errand& next) {
+    released_during_survey_.clear();
     for (auto& [key, each] : slots_) {
         each.work.begin_count();
         if (each.held_until && each.is_flagged != each.work.is_troubled()) {

@@ -108,6 +108,8 @@ private:
     settlement news_;
     std::set<subscription_key> to_claim_;
     std::set<subscription_key> to_read_;
+    /// What the survey says of these is out of date.
+    std::set<subscription_key> released_during_survey_;
     /// Where the last turn of reads ended.
     subscription_key last_read_;
 };

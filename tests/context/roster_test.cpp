@@ -102,5 +102,16 @@ TEST_F(shared_roster, lets_go_of_an_empty_lane_rather_than_renew_it) {
     EXPECT_TRUE(subject.empty());
 }
 
+TEST_F(shared_roster, takes_no_lane_that_it_gave_up_during_a_survey_for_that_of_another) {
+    take_lane();
+    subject.plan(true);
+    answer(subject.start(now).at(0), {});
+    ASSERT_EQ(subject.plan(false, /*with_renewal=*/true).to_release, keys{key});
+    subject.surveyed(std::vector<lane_report>{{key, true, 1}});
+    EXPECT_EQ(subject.queue_size(), 0);
+    subject.note_posted(std::vector{item}, {true});
+    EXPECT_EQ(subject.plan(false).to_claim, keys{key});
+}
+
 }  // namespace
 }  // namespace penstock::context
