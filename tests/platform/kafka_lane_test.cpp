@@ -61,5 +61,14 @@ TEST_F(kafka_lane, holds_nothing_for_long_when_no_report_comes) {
     EXPECT_THAT(release(), ElementsAre(90, 80));
 }
 
+TEST_F(kafka_lane, goes_on_holding_a_backlog_for_as_long_as_reports_come) {
+    hold({100, 100, 100, 100});
+    for (int batch = 0; batch < 4; ++batch) {
+        EXPECT_THAT(release(), ElementsAre(100));
+        now += lane::longest_hold - duration(1);
+        subject.note_reported();
+    }
+}
+
 }  // namespace
 }  // namespace penstock::kafka

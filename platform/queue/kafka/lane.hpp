@@ -14,7 +14,8 @@ namespace penstock::kafka {
 /// whole core wherever a broker needs some milliseconds to answer.
 class lane {
 public:
-    /// After this long they go to librdkafka all the same, whose timeouts then apply.
+    /// After this long without a report they go to librdkafka all the same, whose timeouts then
+    /// apply.
     static constexpr duration longest_hold{250};
 
     void hold(shipment::label& message, time_point now) {
@@ -29,6 +30,7 @@ public:
         if (!held_.empty() && now - held_since_ >= longest_hold) {
             release_all(send);
         } else if (!held_.empty() && unreported_ == 0) {
+            held_since_ = now;
             std::size_t size = 0;
             do {
                 size += held_.front()->size;
