@@ -24,10 +24,8 @@ public:
         messages.reserve(call.records.size());
         std::ranges::transform(call.records, std::back_inserter(messages), to_message);
         queue_.send(topic_, std::move(messages),
-                    [call = std::move(call),
-                     done = std::move(done)](std::vector<outcome> outcomes) mutable {
-                        call.outcomes = std::move(outcomes);
-                        done(std::move(call));
+                    [done = std::move(done)](std::vector<outcome> outcomes) mutable {
+                        done({.outcomes = std::move(outcomes)});
                     });
     }
 
