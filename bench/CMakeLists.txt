@@ -11,8 +11,10 @@ foreach(source IN LISTS programs)
     add_dependencies(bench_programs ${name})
 endforeach()
 
-# The limit gets the allocator that Penstock has.
-target_link_libraries(copy_loop PRIVATE -Wl,--push-state,--no-as-needed mimalloc -Wl,--pop-state)
+# The limits get the allocator that Penstock has.
+foreach(limit IN ITEMS copy_loop find_and_modify fts5_loop)
+    target_link_libraries(${limit} PRIVATE -Wl,--push-state,--no-as-needed mimalloc -Wl,--pop-state)
+endforeach()
 
 add_executable(matching EXCLUDE_FROM_ALL matching.cpp)
 target_link_libraries(matching PRIVATE penstock::context penstock_warnings)

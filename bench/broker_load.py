@@ -115,7 +115,7 @@ class Building:
             seconds_until(server.is_idle, 0.02)
             figures = server.usage(float(seconds)).figures()
             figures[CPU_SECONDS] -= before.cpu_seconds
-        # The counters of the last second are written at the stop.
+        # The last counters are written at the stop, so only this figure has them.
         figures[STORE_CPU_SECONDS] = store_cpu_seconds(self.store) - store_before
         expect_heats(self.store, self.heats)
         expect_notifications(notifications, updates)

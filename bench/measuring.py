@@ -135,19 +135,23 @@ def peak_megabytes(pid: int) -> float:
     return int(found[1]) * 1024 / 1e6 if found else 0.0
 
 
-def measure(command: list[str], env: dict[str, str]) -> Usage:
+def measure(command: list[str]) -> Usage:
     """The whole process, from its start to its exit."""
     with tempfile.TemporaryFile("w+") as log:
         start = time.monotonic()
-        process = subprocess.Popen(command, env=os.environ | env, stderr=log)
+        process = subprocess.Popen(command, stderr=log)
         peak = 0.0
-        while not (ended := os.wait4(process.pid, os.WNOHANG))[0]:
-            peak = max(peak, peak_megabytes(process.pid))
-            if time.monotonic() - start > SECONDS_PER_RUN:
-                process.kill()
-            time.sleep(0.01)
-        seconds = time.monotonic() - start
-        process.returncode = os.waitstatus_to_exitcode(ended[1])
+        try:
+            while not (ended := os.wait4(process.pid, os.WNOHANG))[0]:
+                peak = max(peak, peak_megabytes(process.pid))
+                if time.monotonic() - start > SECONDS_PER_RUN:
+                    sys.exit(f"{command[0]} did not finish in {SECONDS_PER_RUN} s")
+                time.sleep(0.01)
+            seconds = time.monotonic() - start
+            process.returncode = os.waitstatus_to_exitcode(ended[1])
+        finally:
+            process.kill()
+            process.wait()
         if process.returncode != 0:
             log.seek(0)
             sys.exit(f"{command[0]} failed:\n{log.read()}")
@@ -159,6 +163,6 @@ def penstock_command(*arguments: str) -> list[str]:
     return [*prefix, os.environ.get("PENSTOCK", str(ROOT / "build" / "penstock")), *arguments]
 
 
-def run_penstock(config: Path, data_dir: Path, env: dict[str, str]) -> Usage:
+def run_penstock(config: Path, data_dir: Path) -> Usage:
     command = penstock_command("run", str(config), "--until-idle")
-    return measure([*command, "--listen", "127.0.0.1:0", "--data-dir", str(data_dir)], env)
+    return measure([*command, "--listen", "127.0.0.1:0", "--data-dir", str(data_dir)])

@@ -4,11 +4,11 @@
 // Usage: copy_loop BROKERS FROM TO LINGER_MS
 
 #include <cstdlib>
-#include <span>
 
 #include <fmt/core.h>
 
 #include "bench/kafka_client.hpp"
+#include "bench/program.hpp"
 
 namespace penstock::bench {
 namespace {
@@ -89,14 +89,8 @@ void prompt_fetch(rd_kafka_t* consumer) {
 }  // namespace penstock::bench
 
 int main(int argc, char** argv) {
-    const std::span arguments(argv, static_cast<std::size_t>(argc));
-    try {
-        if (arguments.size() != 5) {
-            throw std::runtime_error("usage: copy_loop BROKERS FROM TO LINGER_MS");
-        }
-        penstock::bench::copy(arguments[1], arguments[2], arguments[3], arguments[4]);
-    } catch (const std::exception& fault) {
-        fmt::print(stderr, "copy_loop: {}\n", fault.what());
-        return 1;
-    }
+    const auto* usage = "copy_loop BROKERS FROM TO LINGER_MS";
+    return penstock::bench::run_program(argc, argv, 4, usage, [](auto given) {
+        penstock::bench::copy(given[0], given[1], given[2], given[3]);
+    });
 }

@@ -13,13 +13,14 @@
 #include <fstream>
 #include <iostream>
 #include <latch>
-#include <span>
 #include <string>
 #include <thread>
 #include <vector>
 
 #include <fmt/core.h>
 #include <mongoc/mongoc.h>
+
+#include "bench/program.hpp"
 
 namespace {
 
@@ -109,12 +110,9 @@ void run(mongoc_client_pool_t* pool, const char* database, std::size_t count) {
 }  // namespace
 
 int main(int argc, char** argv) {
-    const std::span arguments(argv, static_cast<std::size_t>(argc));
-    try {
-        require(arguments.size() == 4, "usage: find_and_modify URI DATABASE THREADS < UPDATES");
+    const auto* usage = "find_and_modify URI DATABASE THREADS <UPDATES";
+    return penstock::bench::run_program(argc, argv, 3, usage, [](auto given) {
         mongoc_init();
-        run(open_pool(arguments[1]), arguments[2], std::stoul(arguments[3]));
-    } catch (const std::exception& fault) {
-        require(false, fault.what());
-    }
+        run(open_pool(given[0]), given[1], std::stoul(given[2]));
+    });
 }

@@ -6,13 +6,14 @@
 
 #include <cstddef>
 #include <fstream>
-#include <span>
 #include <stdexcept>
 #include <string>
 #include <string_view>
 
 #include <fmt/core.h>
 #include <sqlite3.h>
+
+#include "bench/program.hpp"
 
 namespace {
 
@@ -73,17 +74,8 @@ void load(const char* documents, const char* file) {
 
 }  // namespace
 
-int main(int count, char** values) {
-    const std::span arguments(values, static_cast<std::size_t>(count));
-    if (arguments.size() != 3) {
-        fmt::print(stderr, "Usage: fts5_loop DOCUMENTS DATABASE\n");
-        return 2;
-    }
-    try {
-        load(arguments[1], arguments[2]);
-    } catch (const std::exception& fault) {
-        fmt::print(stderr, "fts5_loop: {}\n", fault.what());
-        return 1;
-    }
-    return 0;
+int main(int argc, char** argv) {
+    const auto* usage = "fts5_loop DOCUMENTS DATABASE";
+    return penstock::bench::run_program(argc, argv, 2, usage,
+                                        [](auto given) { load(given[0], given[1]); });
 }

@@ -10,7 +10,6 @@
 #include <chrono>
 #include <cstdint>
 #include <iostream>
-#include <span>
 #include <stdexcept>
 #include <string>
 #include <string_view>
@@ -24,6 +23,8 @@
 #include <boost/asio/use_awaitable.hpp>
 #include <boost/asio/write.hpp>
 #include <fmt/core.h>
+
+#include "bench/program.hpp"
 
 namespace {
 
@@ -160,18 +161,10 @@ private:
 }  // namespace
 
 int main(int argc, char** argv) {
-    const std::span arguments(argv, static_cast<std::size_t>(argc));
-    try {
-        if (arguments.size() != 5) {
-            throw std::runtime_error(
-                "usage: ngsi_clients PORT CLIENTS LISTENER NOTIFICATIONS < REQUESTS");
-        }
-        load(read_requests(), std::stoul(arguments[4]))
-            .run(static_cast<std::uint16_t>(std::stoul(arguments[1])), std::stoul(arguments[2]),
-                 std::stoi(arguments[3]));
-        return 0;
-    } catch (const std::exception& fault) {
-        fmt::print(stderr, "ngsi_clients: {}\n", fault.what());
-        return 1;
-    }
+    const auto* usage = "ngsi_clients PORT CLIENTS LISTENER NOTIFICATIONS <REQUESTS";
+    return penstock::bench::run_program(argc, argv, 4, usage, [](auto given) {
+        load(read_requests(), std::stoul(given[3]))
+            .run(static_cast<std::uint16_t>(std::stoul(given[0])), std::stoul(given[1]),
+                 std::stoi(given[2]));
+    });
 }

@@ -107,7 +107,7 @@ public final class StreamsPeer {
         settings.put("default.key.serde", Serdes.ByteArraySerde.class);
         settings.put("default.value.serde", Serdes.ByteArraySerde.class);
         // 100 ms is Streams' own default, for throughput. 0 is what the guide to latency advises.
-        job.producerSettings(workload.equals("latency") ? 0 : 100)
+        job.producerSettings(workload.equals("light") ? 100 : 0)
                 .forEach((name, value) -> settings.put(StreamsConfig.producerPrefix(name), value));
         job.consumerSettings()
                 .forEach((name, value) -> settings.put(StreamsConfig.consumerPrefix(name), value));

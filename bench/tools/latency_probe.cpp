@@ -20,6 +20,7 @@
 #include <fmt/core.h>
 
 #include "bench/kafka_client.hpp"
+#include "bench/program.hpp"
 
 namespace penstock::bench {
 namespace {
@@ -142,16 +143,8 @@ void probe(const char* brokers, const char* from, const char* to, double rate) {
 }  // namespace penstock::bench
 
 int main(int argc, char** argv) {
-    const std::span arguments(argv, static_cast<std::size_t>(argc));
-    try {
-        if (arguments.size() != 5) {
-            throw std::runtime_error(
-                "usage: latency_probe BROKERS FROM TO RECORDS_A_SECOND <RECORDS");
-        }
-        penstock::bench::probe(arguments[1], arguments[2], arguments[3], std::stod(arguments[4]));
-        return 0;
-    } catch (const std::exception& fault) {
-        fmt::print(stderr, "latency_probe: {}\n", fault.what());
-        return 1;
-    }
+    const auto* usage = "latency_probe BROKERS FROM TO RECORDS_A_SECOND <RECORDS";
+    return penstock::bench::run_program(argc, argv, 4, usage, [](auto given) {
+        penstock::bench::probe(given[0], given[1], given[2], std::stod(given[3]));
+    });
 }

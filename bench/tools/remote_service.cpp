@@ -24,6 +24,8 @@
 
 #include <fmt/core.h>
 
+#include "bench/program.hpp"
+
 namespace {
 
 using std::chrono::steady_clock;
@@ -158,15 +160,8 @@ private:
 }  // namespace
 
 int main(int argc, char** argv) {
-    const std::span arguments(argv, static_cast<std::size_t>(argc));
-    try {
-        if (arguments.size() != 3) {
-            throw std::runtime_error("usage: remote_service LISTENING_SOCKET MILLISECONDS");
-        }
-        service(std::stoi(arguments[1]), std::chrono::milliseconds(std::stoi(arguments[2]))).run();
-        return 0;
-    } catch (const std::exception& fault) {
-        fmt::print(stderr, "remote_service: {}\n", fault.what());
-        return 1;
-    }
+    const auto* usage = "remote_service LISTENING_SOCKET MILLISECONDS";
+    return penstock::bench::run_program(argc, argv, 2, usage, [](auto given) {
+        service(std::stoi(given[0]), std::chrono::milliseconds(std::stoi(given[1]))).run();
+    });
 }

@@ -74,7 +74,7 @@ class Corpus:
 def insert_directly(corpus: Corpus, lines: Path) -> Figures:
     with new_folder() as folder:
         program = ROOT / "build" / "bench" / "fts5_loop"
-        usage = measure([str(program), str(lines), str(folder / "index.db")], {})
+        usage = measure([str(program), str(lines), str(folder / "index.db")])
         corpus.check(folder / "index.db", "SELECT rowid, id, title, body FROM words")
     return usage.figures()
 

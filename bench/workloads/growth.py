@@ -63,7 +63,9 @@ Output = Mapping[str, str | None]
 
 
 @dataclass
-class Deployment:
+class Chain:
+    """Pipelines with topics between them, and a data folder that outlasts their runs."""
+
     source: str
     target: str
     folder: Path
@@ -75,7 +77,7 @@ class Deployment:
         """Works off the source. The target must gain each of `expected` once, and nothing else."""
         # Otherwise the reader would fetch while the run is measured.
         self.reader.pause(self.partitions)
-        usage = run_penstock(self.folder / "job.yaml", self.folder, {})
+        usage = run_penstock(self.folder / "job.yaml", self.folder)
         self.reader.resume(self.partitions)
         self.written += len(expected)
         expect_count(self.target, self.written)
@@ -95,8 +97,7 @@ class Deployment:
 
 
 @contextmanager
-def deployment(store: str, pipelines: list[Stages], source: str = "") -> Iterator[Deployment]:
-    """The pipelines form a chain of topics."""
+def chain(store: str, pipelines: list[Stages], source: str = "") -> Iterator[Chain]:
     with ExitStack() as stack:
         topics = [source or stack.enter_context(new_topic())]
         topics += [stack.enter_context(new_topic()) for _ in pipelines]
@@ -121,18 +122,19 @@ def deployment(store: str, pipelines: list[Stages], source: str = "") -> Iterato
         reader = stack.enter_context(closing(Consumer(settings)))
         partitions = partitions_of(topics[-1])
         reader.assign(partitions)
-        yield Deployment(topics[0], topics[-1], folder, reader, partitions)
+        yield Chain(topics[0], topics[-1], folder, reader, partitions)
 
 
 @cache
-def start_up(store: str, pipelines: int = 1) -> Usage:
-    """That of a run with one record."""
+def start_up(store: str, pipelines: int = 1, is_first: bool = False) -> Usage:
+    """That of a run with one record. The first on a chain also makes topics and files."""
     relay: Stages = ["register"]
-    with deployment(store, [relay] * (pipelines - 1) + [GATE]) as own:
-        runs = []
-        for name in "abc":
-            fill(own.source, [(name, "{}")])
-            runs.append(own.run({name: "{}"}))
+    runs = []
+    for names in ["a", "b", "c"] if is_first else ["abc"]:
+        with chain(store, [relay] * (pipelines - 1) + [GATE]) as own:
+            for name in names:
+                fill(own.source, [(name, "{}")])
+                runs.append(own.run({name: "{}"}))
     seconds = statistics.median(each.seconds for each in runs)
     return Usage(seconds, statistics.median(each.cpu_seconds for each in runs), 0)
 
@@ -152,8 +154,8 @@ def backlog(size: int) -> Iterator[Round]:
         fill(source, records.items())
 
         def run_round() -> Figures:
-            with deployment("embedded", [GATE], source) as own:
-                return cost([own.run(records)], start_up("embedded"), size)
+            with chain("embedded", [GATE], source) as own:
+                return cost([own.run(records)], start_up("embedded", is_first=True), size)
 
         yield run_round
 
@@ -164,7 +166,7 @@ def known_ids(store: str, updates: int, size: int) -> Iterator[Callable[[str], F
     ids = [random_id(n) for n in range(size)]
     stride = size // updates
     seqs = count(2)
-    with deployment(store, [GATE]) as own:
+    with chain(store, [GATE]) as own:
         fill(own.source, ((name, "{}") for name in ids))
         own.run(dict.fromkeys(ids, "{}"))
 
@@ -183,7 +185,7 @@ def trees(pipelines: list[Stages], children: int, size: int) -> Iterator[Round]:
     tree = json.dumps({"parts": [{"n": n} for n in range(size)]}, separators=(",", ":"))
     written = {f"{root}#{n}": f'{{"n":{n}}}' for root in roots for n in range(size)}
     seqs = count(1)
-    with deployment("embedded", pipelines) as own:
+    with chain("embedded", pipelines) as own:
 
         def put(content: str, expected: Output) -> Usage:
             fill(own.source, ((root, content) for root in roots), next(seqs))
