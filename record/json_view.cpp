@@ -64,22 +64,25 @@ std::string_view inside(std::string_view delimited) {
 /// name.
 bool may_hold(std::string_view text, std::string_view name) {
     const auto span = name.size() + 1;
-    const auto is_suspect = [&, first = name.front()](std::size_t at) {
-        // With no branch in it, the compiler tests a block of places in a few instructions.
-        const auto is = [&](std::size_t index, char c) { return text[index] == c ? 1U : 0U; };
-        return is(at, '\\') | (is(at, '"') & is(at + 1, first) & is(at + span, '"'));
-    };
     constexpr std::size_t block = 64;
-    for (; text.size() >= block + span; text.remove_prefix(block)) {
+    // Long strings, which have no quotes, are passed over fastest.
+    const auto from_quote = [](std::string_view all) {
+        return all.substr(std::min(all.find('"'), all.size()));
+    };
+    auto rest = from_quote(text);
+    for (; rest.size() >= block + span; rest = from_quote(rest.substr(block))) {
+        // With no branch in it, the compiler tests a block of places in a few instructions.
+        const auto is = [&](std::size_t index, char c) { return rest[index] == c ? 1U : 0U; };
         std::uint8_t suspects = 0;
         for (std::size_t at = 0; at < block; ++at) {
-            suspects |= static_cast<std::uint8_t>(is_suspect(at));
+            suspects |= static_cast<std::uint8_t>(is(at, '"') & is(at + 1, name.front()) &
+                                                  is(at + span, '"'));
         }
         if (suspects != 0) {
             return true;
         }
     }
-    return text.find('\\') != std::string_view::npos || text.find(name) != std::string_view::npos;
+    return rest.find(name) != std::string_view::npos || text.find('\\') != std::string_view::npos;
 }
 
 }  // namespace

@@ -95,6 +95,19 @@ TEST(json_view, reads_what_boost_json_reads) {
     }
 }
 
+TEST(json_view, finds_a_member_at_any_distance_from_the_quotes_around_it) {
+    for (const std::string name : {R"("key")", R"("k\u0065y")"}) {
+        for (std::size_t before = 0; before < 140; ++before) {
+            for (const std::size_t after : {0, 40, 200}) {
+                const auto text = R"({"key":1,"a":")" + std::string(before, 'k') + "\"," + name +
+                                  R"(:2,"b":")" + std::string(after, 'k') + "\"}";
+                EXPECT_EQ(json_view(text).find("key").value_or(json_view("0")).text(), "2") << text;
+                EXPECT_FALSE(json_view(text).find("kay")) << text;
+            }
+        }
+    }
+}
+
 TEST(json_view, gives_an_integer_only_if_it_is_written_as_one_and_fits) {
     EXPECT_EQ(json_view("9007199254740993").to_integer(), 9007199254740993);
     EXPECT_EQ(json_view("-9223372036854775808").to_integer(), INT64_MIN);
