@@ -211,7 +211,8 @@ TEST_P(registries, throttle_from_the_last_notification_that_went) {
 TEST_P(registries, throttle_by_what_another_process_sent) {
     const auto made = here.create(watching("Room1", R"(,"throttling":5)"));
     there.registry.note_sent(made->key);
-    there.registry.flush();
+    EXPECT_EQ(there.registry.flush(), 1);
+    EXPECT_EQ(there.registry.flush(), 0);
     clock.advance(4s);
     here.registry.refresh();
     EXPECT_FALSE(here.registry.admit(*made, "first"));
@@ -287,7 +288,11 @@ TEST_P(registries, count_exactly_while_threads_flush_refresh_and_write) {
         for (int round = 1; round <= 25; ++round) {
             const auto own = where.create(watching("Room2"));
             where.registry.note_sent(made->key);
-            round % 2 == 0 ? where.registry.flush() : where.registry.refresh();
+            if (round % 2 == 0) {
+                where.registry.flush();
+            } else {
+                where.registry.refresh();
+            }
             EXPECT_GE(std::stoi(where.shown(made->key, "timesSent")), round);
             EXPECT_EQ(std::ranges::count(where.match("Room2"), own->key, &subscription::key), 1);
             where.registry.remove(own->key);
