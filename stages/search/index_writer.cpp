@@ -143,7 +143,9 @@ void index_writer::write_batch(stage_call& call, const selection& chosen) {
         auto row = find_(id);
         order.emplace_back(row.next() ? row.integer(0) : last, places);
     }
-    std::ranges::stable_sort(order, {}, [](const auto& each) { return each.first; });
+    std::ranges::sort(order, {}, [&](const auto& each) {
+        return std::pair(each.first, std::string_view(call.records[each.second.front()].id));
+    });
     if (began < overloaded_until_ && !order.empty()) {
         // Otherwise it would always be the same ids that there is no time for.
         std::uniform_int_distribution<std::ptrdiff_t> start(0, std::ssize(order) - 1);
