@@ -69,8 +69,8 @@ def run_round(backlog: Records, rate: int, timed: int, deployment: Deployment) -
         push(new_producer(), deployment.source, backlog)
         total = light.count_output(backlog, copies)
         deployment.process.wait_until(lambda: count_messages(partitions) >= total, 0.1)
-        # So that no round waits for the disk to take the backlog.
-        os.sync()
+    # So that no round waits for the disk to take the backlog, or the rounds of the others.
+    os.sync()
 
     records = Records()
     for n in range(rate + timed):
