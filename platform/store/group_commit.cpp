@@ -26,9 +26,8 @@ void group_commit::submit_reading(callback<> work, callback<outcome> done) {
 }
 
 void group_commit::add(job next) {
-    std::unique_lock lock(mutex_);
+    const std::scoped_lock lock(mutex_);
     waiting_.push_back(std::move(next));
-    lock.unlock();
     submitted_.notify_one();
 }
 

@@ -13,9 +13,8 @@ class doorbell {
 public:
     /// Ends the current or next wait.
     void ring() {
-        std::unique_lock lock(mutex_);
+        const std::scoped_lock lock(mutex_);
         rung_ = true;
-        lock.unlock();  // Or the thread that wakes would at once have to wait for it.
         changed_.notify_one();
     }
 
