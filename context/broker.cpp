@@ -106,19 +106,19 @@ void broker::start() {
 }
 
 void broker::start_chores() {
-    repeat("write the subscriptions' counters", shortest_counter_rest, [this](const auto& stop) {
-        const auto rest = counter_rest_each * static_cast<duration::rep>(registry_.flush());
-        pause_for(std::min(rest, longest_counter_rest) - shortest_counter_rest, stop);
+    repeat("write the subscriptions' counters", [this](const auto&) {
+        return std::clamp(counter_rest_each * static_cast<duration::rep>(registry_.flush()),
+                          shortest_counter_rest, longest_counter_rest);
     });
     if (options_.cache && options_.cache_refresh > duration::zero()) {
-        repeat("refresh the subscriptions", options_.cache_refresh,
-               [this, is_fresh = true](const auto&) mutable {
-                   if (!std::exchange(is_fresh, false)) {
-                       registry_.refresh();
-                   }
-               });
+        repeat("refresh the subscriptions", [this, is_fresh = true](const auto&) mutable {
+            if (!std::exchange(is_fresh, false)) {
+                registry_.refresh();
+            }
+            return options_.cache_refresh;
+        });
     }
-    repeat("look for pending changes", 1s, [this, turn = 0](const auto& stop) mutable {
+    repeat("look for pending changes", [this, turn = 0](const auto& stop) mutable {
         turn = (turn + 1) % 10;
         if (turn == 0 || !updater_.is_settled()) {
             updater_.sweep(age_of_an_orphan, stop);
@@ -127,21 +127,23 @@ void broker::start_chores() {
         if (!have_worked_.exchange(false) && have_drained_) {
             updater_.sweep_deferred(stop);
         }
+        return 1s;
     });
 }
 
-void broker::repeat(const std::string& what, duration interval,
-                    std::function<void(const std::stop_token&)> chore) {
-    chores_.emplace_back([what, interval, chore = std::move(chore)](const std::stop_token& stop) {
+void broker::repeat(const std::string& what,
+                    std::function<duration(const std::stop_token&)> chore) {
+    chores_.emplace_back([what, chore = std::move(chore)](const std::stop_token& stop) {
         name_thread("broker chore");
         log::throttle warnings;
-        do {
+        for (duration rest{}; pause_for(rest, stop);) {
             try {
-                chore(stop);
+                rest = chore(stop);
             } catch (const std::exception& fault) {
                 warnings.warning(fmt::format("cannot {}: {}", what, fault.what()));
+                rest = 1s;
             }
-        } while (pause_for(interval, stop));
+        }
     });
 }
 

@@ -79,8 +79,8 @@ private:
     std::int64_t count_outbox();
     void greet_next_page(greeting work);
     void refresh_cache(std::span<const events::event> news);
-    void repeat(const std::string& what, duration interval,
-                std::function<void(const std::stop_token&)> chore);
+    /// `chore` returns how long to rest after it. After a failure that is a second.
+    void repeat(const std::string& what, std::function<duration(const std::stop_token&)> chore);
 
     broker_options options_;
     broker_parts parts_;

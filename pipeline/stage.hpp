@@ -115,7 +115,7 @@ public:
 };
 
 /// Writes records somewhere, deletes included. Done means durable. Records go on unchanged, apart
-/// from annotations that it adds.
+/// from annotations that it adds. If it adds none, it may hand a call back with its outcomes alone.
 class target : public async_stage {};
 
 /// A target that refuses a version older than the one it holds, and remembers deletes.

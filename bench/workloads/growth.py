@@ -6,18 +6,19 @@
   pipeline, or have a topic between them.
 - Subscriptions: the job of `update_notify`, with the entities shared out among the subscriptions.
 
-A run on Kafka is a whole process, less the time and the CPU time of one that has a single record,
-so that starting and stopping cannot flatter the larger job. With subscriptions, the CPU time is
-that of Penstock and mongod together.
+A run on Kafka is a whole process, and its time ends with the timestamp of its last output. The time
+and the CPU time of a run with a single record are taken off, so that starting and stopping cannot
+flatter the larger job. With subscriptions, the CPU time is that of Penstock and mongod together.
 """
 
 import json
 import os
 import statistics
 import sys
+import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from itertools import count
 from pathlib import Path
@@ -77,6 +78,7 @@ class Chain:
         """Works off the source. The target must gain each of `expected` once, and nothing else."""
         # Otherwise the reader would fetch while the run is measured.
         self.reader.pause(self.partitions)
+        began = ended = time.time()
         usage = run_penstock(self.folder / "job.yaml", self.folder)
         self.reader.resume(self.partitions)
         self.written += len(expected)
@@ -87,13 +89,14 @@ class Chain:
             if not messages:
                 sys.exit(f"{self.target} cannot be read")
             for each in messages:
+                ended = max(ended, each.timestamp()[1] / 1000)
                 key, value = (each.key() or b"").decode(), each.value()
                 # The key of a child is its root's id.
                 own = dict(each.headers() or ()).get("penstock.id")
                 name = own.decode() if isinstance(own, bytes) else key
                 if lacking.pop(name, "") != (value and value.decode()):
                     sys.exit(f"{self.target} has a wrong record for {name}: {value!r}")
-        return usage
+        return replace(usage, seconds=ended - began)
 
 
 @contextmanager
@@ -125,18 +128,31 @@ def chain(store: str, pipelines: list[Stages], source: str = "") -> Iterator[Cha
         yield Chain(topics[0], topics[-1], folder, reader, partitions)
 
 
-@cache
-def start_up(store: str, pipelines: int = 1, is_first: bool = False) -> Usage:
-    """That of a run with one record. The first on a chain also makes topics and files."""
-    relay: Stages = ["register"]
-    runs = []
-    for names in ["a", "b", "c"] if is_first else ["abc"]:
-        with chain(store, [relay] * (pipelines - 1) + [GATE]) as own:
-            for name in names:
-                fill(own.source, [(name, "{}")])
-                runs.append(own.run({name: "{}"}))
+def median_of(runs: list[Usage]) -> Usage:
     seconds = statistics.median(each.seconds for each in runs)
     return Usage(seconds, statistics.median(each.cpu_seconds for each in runs), 0)
+
+
+def single_records(store: str, pipelines: int, how_many: int) -> list[Usage]:
+    """Runs on a new chain, with one record each."""
+    relay: Stages = ["register"]
+    runs = []
+    with chain(store, [relay] * (pipelines - 1) + [GATE]) as own:
+        for name in map(random_id, range(how_many)):
+            fill(own.source, [(name, "{}")])
+            runs.append(own.run({name: "{}"}))
+    return runs
+
+
+@cache
+def first_start_up() -> Usage:
+    """The first run on a chain also makes topics and files."""
+    return median_of([single_records("embedded", 1, 1)[0] for _ in range(3)])
+
+
+@cache
+def start_up(store: str, pipelines: int = 1) -> Usage:
+    return median_of(single_records(store, pipelines, 4)[1:])
 
 
 def cost(runs: list[Usage], overhead: Usage, records: int) -> Figures:
@@ -155,7 +171,7 @@ def backlog(size: int) -> Iterator[Round]:
 
         def run_round() -> Figures:
             with chain("embedded", [GATE], source) as own:
-                return cost([own.run(records)], start_up("embedded", is_first=True), size)
+                return cost([own.run(records)], first_start_up(), size)
 
         yield run_round
 

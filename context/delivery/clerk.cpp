@@ -108,10 +108,10 @@ bool clerk::is_renewal_due() const {
 }
 
 void clerk::renew() {
-    if (!lease_ || !is_renewal_due()) {
+    const auto now = steady::now();
+    if (!lease_ || now < next_renewal_) {
         return;
     }
-    const auto now = steady::now();
     const auto until = safe_until();
     bool has_lanes = false;
     desk_.update([&](const roster& lanes) { has_lanes = !lanes.empty(); });

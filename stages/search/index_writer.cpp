@@ -2,9 +2,11 @@
 
 #include <algorithm>
 #include <chrono>
+#include <cmath>
 #include <limits>
 #include <map>
 #include <mutex>
+#include <numbers>
 #include <vector>
 
 #include <fmt/core.h>
@@ -137,19 +139,20 @@ void index_writer::write_batch(stage_call& call, const selection& chosen) {
     // FTS5 writes out a segment whenever a row's number is lower than the one before, so the ids
     // go in the order of their numbers. New ones, which get the highest, go last.
     constexpr auto last = std::numeric_limits<std::int64_t>::max();
-    std::vector<std::pair<std::int64_t, std::span<const std::size_t>>> order;
-    order.reserve(by_id.size());
+    std::multimap<std::int64_t, std::span<const std::size_t>> by_number;
     for (const auto& [id, places] : by_id) {
         auto row = find_(id);
-        order.emplace_back(row.next() ? row.integer(0) : last, places);
+        by_number.emplace(row.next() ? row.integer(0) : last, places);
     }
-    std::ranges::sort(order, {}, [&](const auto& each) {
-        return std::pair(each.first, std::string_view(call.records[each.second.front()].id));
-    });
-    if (began < overloaded_until_ && !order.empty()) {
-        // Otherwise it would always be the same ids that there is no time for.
-        std::uniform_int_distribution<std::ptrdiff_t> start(0, std::ssize(order) - 1);
-        std::ranges::rotate(order, order.begin() + start(chance_));
+    std::vector<std::pair<std::int64_t, std::span<const std::size_t>>> order(by_number.begin(),
+                                                                             by_number.end());
+    if (began < overloaded_until_) {
+        // Otherwise it would always be the same ids that there is no time for. Steps of the golden
+        // ratio come near every place soon, whatever the number of ids.
+        start_ = std::fmod(start_ + std::numbers::phi, 1);
+        const auto skipped =
+            static_cast<std::ptrdiff_t>(start_ * static_cast<double>(order.size()));
+        std::ranges::rotate(order, order.begin() + skipped);
     }
     bool is_late = false;
     for (const auto& [number, places] : order) {

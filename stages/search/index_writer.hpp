@@ -3,7 +3,6 @@
 #include <cstdint>
 #include <filesystem>
 #include <memory>
-#include <random>
 #include <span>
 #include <string_view>
 
@@ -49,7 +48,8 @@ private:
     sqlite::statement add_words_;
     sqlite::statement remove_words_;
     time_point overloaded_until_;
-    std::minstd_rand chance_{std::random_device()()};
+    /// Where the next overloaded call starts, as a share of its ids.
+    double start_ = 0;
     sqlite::group_commit commits_;
 };
 
