@@ -171,11 +171,8 @@ std::optional<denial> check_token(const access_policy& policy, http::request& he
 }
 
 http::response response_for(const denial& fault, std::string_view path) {
-    auto reply =
-        ngsi::api::serves(path)
-            ? ngsi::response_for(
-                  {fault.status, fault.status == 401 ? "Unauthorized" : "Forbidden", fault.cause})
-            : http::error_response(fault.status, fault.cause);
+    auto reply = ngsi::api::serves(path) ? ngsi::api::explain(path, fault.status, fault.cause)
+                                         : http::error_response(fault.status, fault.cause);
     if (!fault.challenge.empty()) {
         reply.headers.push_back({"WWW-Authenticate", fault.challenge});
     }
@@ -189,12 +186,15 @@ std::optional<scope> scope_needed(std::string_view method, std::string_view path
     if (method == "OPTIONS" || (is_reading(method) && (path == "/healthz" || path == "/readyz"))) {
         return std::nullopt;
     }
-    if (is_reading(method) || (method == "POST" && path == "/v2/op/query")) {
+    const bool is_query = path == "/v2/op/query" || path == "/v1/queryContext" ||
+                          path == "/v1/registry/discoverContextAvailability";
+    if (is_reading(method) || (method == "POST" && is_query)) {
         return scope::read;
     }
     const bool carries_data = path == "/api/records" || path == "/v2/op/update" ||
                               path == "/v2/op/notify" || path == "/v2/entities" ||
-                              path.starts_with("/v2/entities/");
+                              path.starts_with("/v2/entities/") || path == "/v1/updateContext" ||
+                              path == "/v1/notifyContext";
     return carries_data ? scope::push : scope::admin;
 }
 

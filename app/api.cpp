@@ -112,7 +112,7 @@ void api::handle(http::request request, callback<http::response> respond) {
             404, fmt::format("there is no route {}; the routes are /api/records, /api/status, "
                              "/api/search/INDEX, /api/dead-letters, /api/changes, /api/trace, "
                              "/api/reload, /api/resend, /api/reset, /metrics, /healthz, /readyz, "
-                             "/version and those below /v2",
+                             "/version and those below /v2 and /v1",
                              excerpt(path))));
     } else if (method != (request.method == "HEAD" ? "GET" : request.method)) {
         auto response =
@@ -160,7 +160,7 @@ void api::handle(http::request request, callback<http::response> respond) {
 }
 
 http::response api::explain(std::string_view path, int status, std::string_view cause) {
-    return ngsi::api::serves(path) ? ngsi::api::explain(status, cause)
+    return ngsi::api::serves(path) ? ngsi::api::explain(path, status, cause)
                                    : http::error_response(status, cause);
 }
 

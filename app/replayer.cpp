@@ -131,7 +131,7 @@ void replayer::add_notification(const shelved_letter& next) {
     auto& broker = service_.broker();
     const auto& published = broker.options().publish;
     notifications_.push_back(context::revive(record_of(next.letter), write_place(next.at),
-                                             broker.subscriptions(),
+                                             broker.notifications(),
                                              published ? published->text : ""));
 }
 

@@ -89,6 +89,7 @@ context::broker_parts stores::broker_parts() {
         const auto databases = context::open_mongo_databases(events_cluster_);
         return {.entities = context::open_mongo_entities(cluster_),
                 .subscriptions = context::open_mongo_subscriptions(cluster_),
+                .providers = context::open_mongo_providers(cluster_),
                 .box = context::open_mongo_outbox(cluster_),
                 .bus = {.store = events::open_mongo_events(events_cluster_),
                         .roster = open_mongo_state(events_cluster_, "events.tenants"),
@@ -98,6 +99,7 @@ context::broker_parts stores::broker_parts() {
     const auto place = folder().path() / "context";
     return {.entities = context::open_embedded_entities(place / "entities.db"),
             .subscriptions = context::open_embedded_subscriptions(place / "subscriptions.db"),
+            .providers = context::open_embedded_providers(place / "providers.db"),
             .box = context::open_embedded_outbox(place / "outbox.db"),
             .bus = {.store = events::open_embedded_events(), .roster = state("events", "tenants")}};
 }

@@ -23,26 +23,19 @@ constexpr duration counter_rest_each = 1ms;
 constexpr duration shortest_counter_rest = 1s;
 constexpr duration longest_counter_rest = 10s;
 
-registry_options registry_options_of(const broker_options& given) {
-    return {.caches = given.cache,
-            .check_destination = [policy = given.destinations](const std::string& url) {
-                if (const auto reason = policy.objection_to_url(url)) {
-                    throw bad_input(*reason);
-                }
-            }};
-}
-
 /// More rounds than cores only make each smaller, and a small round costs more for each update.
 /// With two, one works while the other waits for the disk.
 std::size_t rounds_at_once(std::size_t most) {
     return std::min<std::size_t>(most, std::max(2U, std::thread::hardware_concurrency()));
 }
 
-void flush_at_last(registry* subject) {
+template <typename Counted>
+void flush_at_last(Counted* subject) {
     try {
         subject->flush();
     } catch (const std::exception& fault) {
-        log::warning("the last counters of the subscriptions are lost: {}", fault.what());
+        log::warning("the last counters of subscriptions or registrations are lost: {}",
+                     fault.what());
     }
 }
 
@@ -54,11 +47,17 @@ broker::broker(broker_options options, broker_parts parts)
       bus_(parts_.bus, options_.heartbeat_timeout),
       subscriptions_(announcing(*parts_.subscriptions, bus_)),
       flow_(options_.flow_control, flow_thread_),
-      registry_(*subscriptions_, flow_thread_, registry_options_of(options_)),
-      last_flush_(&registry_, flush_at_last),
-      notifier_(registry_, *parts_.box, *parts_.carrier, options_.delivery,
+      registry_(*subscriptions_, flow_thread_,
+                {options_.cache, [this](const auto& url) { check_destination(url); }}),
+      last_flush_(&registry_, flush_at_last<registry>),
+      notifier_(registry_, *parts_.providers, *parts_.box, *parts_.carrier, options_.delivery,
                 {options_.publish.value_or(plain_name()).text, options_.publish_format},
                 parts_.bury),
+      availability_(*parts_.providers, notifier_.deliveries()),
+      directory_(*parts_.providers, [this](const auto& saved) { availability_.announce(saved); }),
+      last_flush_of_forwarding_(&directory_, flush_at_last<directory>),
+      forwarder_(*parts_.entities, *parts_.providers, directory_, options_.forwarding,
+                 options_.destinations),
       updater_(*parts_.entities, notifier_, rounds_at_once(parts_.threads),
                [this](const auto& tenant) { bus_.publish({events::kind::updated, tenant}); }) {
     using enum events::kind;
@@ -84,6 +83,12 @@ void broker::connect() {
         bus_.start();
         notifier_.deliveries().watch();
         start_chores();
+    }
+}
+
+void broker::check_destination(const std::string& url) const {
+    if (const auto reason = options_.destinations.objection_to_url(url)) {
+        throw bad_input(*reason);
     }
 }
 
@@ -118,6 +123,11 @@ void broker::start_chores() {
             return options_.cache_refresh;
         });
     }
+    repeat("see to the registrations", [this](const auto&) {
+        directory_.flush();
+        directory_.sweep();
+        return 10s;
+    });
     repeat("look for pending changes", [this, turn = 0](const auto& stop) mutable {
         turn = (turn + 1) % 10;
         if (turn == 0 || !updater_.is_settled()) {

@@ -9,6 +9,8 @@
 
 #include "context/broker_options.hpp"
 #include "context/notifier.hpp"
+#include "context/providers/availability.hpp"
+#include "context/providers/forwarder.hpp"
 #include "context/store/tenant_indexer.hpp"
 #include "context/updates/updater.hpp"
 #include "platform/events/bus.hpp"
@@ -20,6 +22,7 @@ namespace penstock::context {
 struct broker_parts {
     std::shared_ptr<entity_store> entities;
     std::shared_ptr<subscription_store> subscriptions;
+    std::shared_ptr<provider_store> providers;
     std::shared_ptr<outbox> box;
     events::bus_parts bus;
     /// Null if tenants have none of their own.
@@ -30,8 +33,8 @@ struct broker_parts {
     std::size_t threads = 4;
 };
 
-/// Entities, subscriptions and delivery, wired up: what the NGSI routes and the stages `update` and
-/// `notify` share. Any thread may call it.
+/// Entities, subscriptions, providers and delivery, wired up: what the NGSI routes and the stages
+/// `update` and `notify` share. Any thread may call it.
 class broker {
 public:
     broker(broker_options options, broker_parts parts);
@@ -48,8 +51,15 @@ public:
     registry& subscriptions() { return registry_; }
     updater& updates() { return updater_; }
     notifier& notifications() { return notifier_; }
+    provider_store& providers() const { return *parts_.providers; }
+    directory& registrations() { return directory_; }
+    context::availability& availability() { return availability_; }
+    forwarder& forwarding() { return forwarder_; }
     flow_control& flow() { return flow_; }
     events::bus& bus() { return bus_; }
+
+    /// Throws bad_input for a URL that nothing may be sent to.
+    void check_destination(const std::string& url) const;
 
     /// Flow control's Q.
     std::int64_t queue_size() { return notifier_.deliveries().queue_size(); }
@@ -92,6 +102,10 @@ private:
     /// Writes the last counters, after the courier has stopped and before the registry does.
     std::shared_ptr<void> last_flush_;
     notifier notifier_;
+    context::availability availability_;
+    directory directory_;
+    std::shared_ptr<void> last_flush_of_forwarding_;
+    forwarder forwarder_;
     thread_executor readers_{"broker read", 2};
     updater updater_;
     std::atomic<bool> has_joined_ = false;

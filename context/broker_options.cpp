@@ -8,6 +8,7 @@ namespace {
 using context::broker_options;
 using context::delivery_options;
 using context::flow_settings;
+using context::forwarding_options;
 
 option_set<delivery_options> delivery_keys() {
     return option_set<delivery_options>()
@@ -21,6 +22,17 @@ option_set<delivery_options> delivery_keys() {
         .optional("max_backoff", &delivery_options::max_backoff, "The longest pause.")
         .optional("give_up_after", &delivery_options::give_up_after,
                   "How long a notification is tried before it becomes a dead letter.");
+}
+
+option_set<forwarding_options> forwarding_keys() {
+    return option_set<forwarding_options>()
+        .optional("enabled", &forwarding_options::enabled,
+                  "Otherwise registrations are kept and can be discovered, but no request goes "
+                  "to a provider.")
+        .optional("timeout", &forwarding_options::timeout,
+                  "How long the providers of a request may take. They are called at once.")
+        .optional("max_calls", &forwarding_options::max_calls,
+                  "How many calls one request may make. Further pages of an answer do not count.");
 }
 
 struct flow_section {
@@ -40,6 +52,20 @@ struct option_type<delivery_options> {
         const auto given = delivery_keys().read(source.expect(node::kind::map));
         if (std::min({given.timeout, given.backoff, given.max_backoff}) == duration::zero()) {
             throw config_error(source.where, "timeout, backoff and max_backoff must be above 0");
+        }
+        return given;
+    }
+};
+
+template <>
+struct option_type<forwarding_options> {
+    static std::string name() { return "section"; }
+    static std::string show(const forwarding_options& /*value*/) { return ""; }
+
+    static forwarding_options read(const node& source) {
+        const auto given = forwarding_keys().read(source.expect(node::kind::map));
+        if (given.timeout == duration::zero()) {
+            throw config_error(source.where, "timeout must be above 0");
         }
         return given;
     }
@@ -73,7 +99,7 @@ option_set<broker_options> broker_keys() {
                   "Turns flow control on, as `1:50:10000` or as `{coefficient: 1, step: 50ms, "
                   "max_wait: 10s}`.")
         .optional("publish", &broker_options::publish,
-                  "A topic that gets a record for each change that is made through `/v2`.")
+                  "A topic that gets a record for each change that is made through NGSI.")
         .optional("publish_format", &broker_options::publish_format,
                   "The form of those records' attributes.")
         .optional("cache", &broker_options::cache,
@@ -89,15 +115,16 @@ option_set<broker_options> broker_keys() {
                   "Whether a new tenant on MongoDB gets its first indexes at once, in the "
                   "background. Otherwise it gets them when it has grown.")
         .optional("delivery", &broker_options::delivery, "How notifications are sent and retried.")
+        .optional("forwarding", &broker_options::forwarding, "How context providers are called.")
         .optional("allow", &broker_options::allow,
-                  "If given, notifications go only to these: host names, `*.example.org`, "
-                  "addresses, or networks such as `10.0.0.0/8`.")
-        .optional("deny", &broker_options::deny, "Notifications never go to these.")
+                  "If given, notifications and forwarded requests go only to these: host names, "
+                  "`*.example.org`, addresses, or networks such as `10.0.0.0/8`.")
+        .optional("deny", &broker_options::deny, "They never go to these.")
         .optional("allow_link_local", &broker_options::allow_link_local,
-                  "Lets notifications go to link-local addresses, where clouds keep their "
+                  "Lets them go to link-local addresses, where clouds keep their "
                   "metadata services.")
         .optional("cors_origins", &broker_options::cors_origins,
-                  "The origins whose pages may call `/v2`, or `\"*\"` for all.")
+                  "The origins whose pages may call NGSI, or `\"*\"` for all.")
         .optional("cors_max_age", &broker_options::cors_max_age,
                   "How long a browser may remember that.");
 }
@@ -130,6 +157,10 @@ std::vector<option_info> broker_reference() {
 
 std::vector<option_info> delivery_reference() {
     return delivery_keys().info();
+}
+
+std::vector<option_info> forwarding_reference() {
+    return forwarding_keys().info();
 }
 
 }  // namespace context

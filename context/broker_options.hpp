@@ -7,6 +7,7 @@
 #include "context/delivery/courier.hpp"
 #include "context/flow_control.hpp"
 #include "context/ngsi/entity_writer.hpp"
+#include "context/providers/forwarding_options.hpp"
 #include "platform/net/destination_policy.hpp"
 #include "platform/options/option_set.hpp"
 
@@ -31,6 +32,7 @@ struct broker_options {
     duration heartbeat_timeout = std::chrono::seconds(15);
     bool index_new_tenants = true;
     delivery_options delivery;
+    forwarding_options forwarding;
     std::vector<std::string> allow;
     std::vector<std::string> deny;
     std::vector<std::string> cors_origins;
@@ -44,8 +46,9 @@ struct broker_options {
 /// Throws config_error.
 broker_options read_broker_options(const node& source);
 
-/// For the reference: the keys of `broker`, and those of its `delivery`.
+/// For the reference: the keys of `broker`, and those of its sections.
 std::vector<option_info> broker_reference();
 std::vector<option_info> delivery_reference();
+std::vector<option_info> forwarding_reference();
 
 }  // namespace penstock::context

@@ -6,8 +6,8 @@
 #include <fmt/core.h>
 #include <xxhash.h>
 
+#include "context/notifier.hpp"
 #include "context/subscriptions/form/headers.hpp"
-#include "context/subscriptions/registry.hpp"
 #include "platform/http/message.hpp"
 #include "record/errors.hpp"
 #include "record/json_edit.hpp"
@@ -53,13 +53,11 @@ void add_headers(json_view kept, notification& again) {
     }
 }
 
-void address_to_subscription(notification& again, registry& subscriptions) {
-    const auto present = subscriptions.find(again.lane);
-    if (!present) {
+void address_to_subscription(notification& again, notifier& subscribers) {
+    if (!subscribers.readdress(again)) {
         throw bad_input(
             fmt::format(R"(its subscription "{}" no longer exists)", excerpt(again.lane.id)));
     }
-    readdress(*present, again);
     if (again.to.url.empty()) {
         throw bad_input(
             "its subscription now has another protocol, or its URL has macros, whose values were "
@@ -91,7 +89,7 @@ record letter_of(const notification& lost) {
             .attachments = {{"body", bytes(lost.body)}}};
 }
 
-notification revive(const record& letter, std::string_view occasion, registry& subscriptions,
+notification revive(const record& letter, std::string_view occasion, notifier& subscribers,
                     const std::string& published_topic) {
     const auto kept = letter.attributes.view();
     const auto* via = std::ranges::find(protocol_names, text_of(kept, "protocol"));
@@ -112,7 +110,7 @@ notification revive(const record& letter, std::string_view occasion, registry& s
     }
     add_headers(kept.find("headers").value_or(json_view("{}")), again);
     if (again.to.via != protocol::topic) {
-        address_to_subscription(again, subscriptions);
+        address_to_subscription(again, subscribers);
     } else if (published_topic.empty()) {
         throw bad_input("it was to be published, and `broker.publish` is no longer set");
     } else {

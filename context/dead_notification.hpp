@@ -8,7 +8,7 @@
 
 namespace penstock::context {
 
-class registry;
+class notifier;
 
 /// A notification as a dead letter. Its address and most of its headers can hold secrets, and are
 /// left out, since the subscription has them.
@@ -19,7 +19,7 @@ record letter_of(const notification& lost);
 /// that for a repeat, so there it gets one that is made from `occasion`.
 ///
 /// Throws bad_input, saying why, if it cannot be sent.
-notification revive(const record& letter, std::string_view occasion, registry& subscriptions,
+notification revive(const record& letter, std::string_view occasion, notifier& subscribers,
                     const std::string& published_topic);
 
 }  // namespace penstock::context

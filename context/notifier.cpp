@@ -1,6 +1,7 @@
 #include "context/notifier.hpp"
 
 #include "context/dead_notification.hpp"
+#include "context/providers/availability.hpp"
 #include "context/updates/portions.hpp"
 #include "record/errors.hpp"
 #include "record/json_edit.hpp"
@@ -11,6 +12,10 @@ namespace {
 
 bool is_publication(const subscription_key& lane) {
     return lane.id.empty();
+}
+
+bool has_counters(const subscription_key& lane) {
+    return !is_publication(lane) && !is_availability(lane);
 }
 
 notification blank_notification(const subscription_key& lane, const change& made) {
@@ -98,7 +103,7 @@ private:
     }
 
     void note(const notification& added) {
-        if (is_publication(added.lane)) {
+        if (!has_counters(added.lane)) {
             return;
         }
         if (added.defect.empty()) {
@@ -116,9 +121,11 @@ private:
     std::vector<std::size_t> counts_;
 };
 
-notifier::notifier(registry& subscriptions, outbox& box, transport& carrier,
-                   delivery_options options, publication published, undertaker bury)
+notifier::notifier(registry& subscriptions, provider_store& providers, outbox& box,
+                   transport& carrier, delivery_options options, publication published,
+                   undertaker bury)
     : registry_(subscriptions),
+      providers_(providers),
       published_(std::move(published)),
       bury_(std::move(bury)),
       courier_(box, carrier, options, hooks()) {}
@@ -128,7 +135,7 @@ courier_hooks notifier::hooks() {
         .on_success =
             [this](const subscription_key& lane, const attempt& result) {
                 ++successes_;
-                if (!is_publication(lane)) {
+                if (has_counters(lane)) {
                     registry_.note_success(lane, result.code);
                 }
             },
@@ -138,23 +145,29 @@ courier_hooks notifier::hooks() {
                 if (!is_publication(lane)) {
                     log_.warning(
                         fmt::format("cannot notify subscription {}: {}", lane.id, result.reason));
+                }
+                if (has_counters(lane)) {
                     registry_.note_failure(lane, result.reason, is_first);
                 }
             },
         .is_still_wanted =
             [this](notification& waiting) {
-                if (is_publication(waiting.lane)) {
-                    return true;
-                }
-                const auto present = registry_.find(waiting.lane);
-                if (present) {
-                    readdress(*present, waiting);
-                }
-                return present != nullptr;
+                return is_publication(waiting.lane) || readdress(waiting);
             },
         .bury = [this](
                     const notification& lost, const std::string& reason,
                     callback<outcome> done) { bury_(letter_of(lost), reason, std::move(done)); }};
+}
+
+bool notifier::readdress(notification& waiting) {
+    if (is_availability(waiting.lane)) {
+        return context::readdress(providers_, waiting);
+    }
+    const auto present = registry_.find(waiting.lane);
+    if (present) {
+        context::readdress(*present, waiting);
+    }
+    return present != nullptr;
 }
 
 std::vector<std::string> notifier::match(const std::string& tenant, const change& made) {

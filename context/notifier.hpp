@@ -13,6 +13,8 @@
 
 namespace penstock::context {
 
+class provider_store;
+
 /// Makes a dead letter of a record, without blocking. It is durable if the outcome is done.
 using undertaker = std::function<void(const record&, const std::string& reason, callback<outcome>)>;
 
@@ -26,12 +28,15 @@ struct publication {
 /// delivery went into counters and dead letters.
 class notifier final : public herald {
 public:
-    notifier(registry& subscriptions, outbox& box, transport& carrier, delivery_options options,
-             publication published, undertaker bury);
+    notifier(registry& subscriptions, provider_store& providers, outbox& box, transport& carrier,
+             delivery_options options, publication published, undertaker bury);
 
     std::vector<std::string> match(const std::string& tenant, const change& made) override;
     std::vector<std::size_t> tell(const std::string& tenant,
                                   std::span<const stored_entity* const> entities) override;
+
+    /// Points a notification at its subscription's present address. False if that is gone.
+    bool readdress(notification& waiting);
 
     courier& deliveries() { return courier_; }
 
@@ -46,6 +51,7 @@ private:
     void add_notifications(const std::string& tenant, const change& made, mailbag& out);
 
     registry& registry_;
+    provider_store& providers_;
     publication published_;
     undertaker bury_;
     std::atomic<std::int64_t> successes_ = 0;

@@ -53,6 +53,7 @@ exit_code reference() {
     print_section("`store.mongodb`", mongo::reference());
     print_section("`broker`", context::broker_reference());
     print_section("`broker.delivery`", context::delivery_reference());
+    print_section("`broker.forwarding`", context::forwarding_reference());
     print_section("A router rule", rule_reference());
     print_section("A pipeline", pipeline_reference());
     print_section("`format`", foreign_format_reference());

@@ -1,113 +1,20 @@
 #include "app/ngsi/api.hpp"
 
-#include <array>
+#include <map>
 
 #include <fmt/format.h>
 
-#include "app/ngsi/routes.hpp"
+#include "app/ngsi/route_table.hpp"
+#include "app/ngsi/v1/answers.hpp"
 #include "context/broker.hpp"
-#include "context/ngsi/syntax.hpp"
-#include "platform/http/url.hpp"
-#include "record/json_edit.hpp"
-#include "record/text.hpp"
 
 namespace penstock::ngsi {
 namespace {
 
 using context::refusal;
-using context::split;
-using std::chrono::steady_clock;
 
-/// The release of Orion whose API this is. Clients check it before they use a feature.
-constexpr std::string_view orion_version = "4.7.0";
-const auto started = steady_clock::now();
-
-void get_version(const call_ptr& asked) {
-    const std::chrono::hh_mm_ss up(
-        std::chrono::floor<std::chrono::seconds>(steady_clock::now() - started));
-    const auto uptime =
-        fmt::format("{} d, {} h, {} m, {} s", up.hours().count() / 24, up.hours().count() % 24,
-                    up.minutes().count(), up.seconds().count());
-    const auto orion =
-        json_object_writer().add("version", orion_version).add("uptime", uptime).finish();
-    const auto own = json_object_writer().add("version", PENSTOCK_VERSION).finish();
-    asked->answer_json(json_object_writer()
-                           .add("orion", json_view(orion))
-                           .add("penstock", json_view(own))
-                           .finish());
-}
-
-void get_entry_points(const call_ptr& asked) {
-    json_object_writer out;
-    for (const auto* name : {"entities", "types", "subscriptions", "registrations"}) {
-        out.add(fmt::format("{}_url", name), fmt::format("/v2/{}", name));
-    }
-    asked->answer_json(out.finish());
-}
-
-struct route {
-    std::string_view method;
-    /// A `*` stands for an argument.
-    std::string_view path;
-    void (*serve)(const call_ptr&);
-    bool blocks = true;
-};
-
-constexpr std::array<route, 25> routes{{
-    {"GET", "/version", get_version, false},
-    {"GET", "/v2", get_entry_points, false},
-    {"GET", "/v2/entities", list_entities},
-    {"POST", "/v2/entities", create_entity, false},
-    {"GET", "/v2/entities/*", get_entity},
-    {"DELETE", "/v2/entities/*", delete_entity, false},
-    {"GET", "/v2/entities/*/attrs", get_attributes},
-    {"POST", "/v2/entities/*/attrs", append_attributes, false},
-    {"PUT", "/v2/entities/*/attrs", replace_attributes, false},
-    {"PATCH", "/v2/entities/*/attrs", update_attributes, false},
-    {"GET", "/v2/entities/*/attrs/*", get_attribute},
-    {"PUT", "/v2/entities/*/attrs/*", put_attribute, false},
-    {"DELETE", "/v2/entities/*/attrs/*", delete_attribute, false},
-    {"GET", "/v2/entities/*/attrs/*/value", get_value},
-    {"PUT", "/v2/entities/*/attrs/*/value", put_value, false},
-    {"GET", "/v2/types", list_types},
-    {"GET", "/v2/types/*", get_type},
-    {"GET", "/v2/subscriptions", list_subscriptions},
-    {"POST", "/v2/subscriptions", create_subscription},
-    {"GET", "/v2/subscriptions/*", get_subscription},
-    {"DELETE", "/v2/subscriptions/*", delete_subscription},
-    {"PATCH", "/v2/subscriptions/*", update_subscription},
-    {"POST", "/v2/op/update", update_batch, false},
-    {"POST", "/v2/op/query", query_entities},
-    {"POST", "/v2/op/notify", take_notification, false},
-}};
-
-/// The routes of a path, whatever their method. It leaves the arguments in the call.
-std::vector<const route*> routes_for(call& asked) {
-    std::string_view path = asked.request().raw_path;
-    if (path.find("//") != std::string_view::npos) {
-        throw bad_input("a part of the path is empty");
-    }
-    path.remove_suffix(path.ends_with('/') ? 1 : 0);
-    const auto parts = split(path, '/');
-    std::vector<const route*> found;
-    for (const auto& each : routes) {
-        const auto pattern = split(each.path, '/');
-        if (!std::ranges::equal(pattern, parts, [](std::string_view wanted, std::string_view part) {
-                return wanted == "*" || wanted == part;
-            })) {
-            continue;
-        }
-        for (std::size_t i = 0; i < parts.size() && found.empty(); ++i) {
-            if (pattern[i] == "*") {
-                asked.arguments.push_back(http::unescape(parts[i]));
-            }
-        }
-        found.push_back(&each);
-    }
-    if (found.empty()) {
-        throw bad_input(fmt::format("there is no route {}", excerpt(asked.request().path)));
-    }
-    return found;
+bool is_v1(std::string_view path) {
+    return path.starts_with("/v1/");
 }
 
 std::string methods_of(const std::vector<const route*>& candidates) {
@@ -123,7 +30,7 @@ void check_body(const call& asked) {
         throw refusal(411, "ContentLengthRequired", method + " needs a body");
     }
     if ((method == "GET" || method == "DELETE") && asked.request().body.empty() &&
-        !asked.content_type().empty()) {
+        !asked.content_type().empty() && !is_v1(asked.request().path)) {
         throw bad_input(method + " has no body, and so takes no Content-Type");
     }
 }
@@ -139,21 +46,25 @@ void check_accept(const call& asked, const route& chosen) {
 }  // namespace
 
 bool api::serves(std::string_view path) {
-    return path.starts_with("/v2/") || path == "/v2" || path == "/version" || path == "/version/";
+    return is_v1(path) || path.starts_with("/v2/") || path == "/v2" || path == "/version" ||
+           path == "/version/";
 }
 
-http::response api::explain(int status, std::string_view cause) {
-    return response_for(
-        {status, status == 413 ? "RequestEntityTooLarge" : "BadRequest", std::string(cause)});
+http::response api::explain(std::string_view path, int status, std::string_view cause) {
+    static const std::map<int, std::string_view> codes{
+        {401, "Unauthorized"}, {403, "Forbidden"}, {413, "RequestEntityTooLarge"}};
+    const auto known = codes.find(status);
+    const refusal fault(status, known == codes.end() ? "BadRequest" : known->second,
+                        std::string(cause));
+    return is_v1(path) ? v1::orion_error(fault) : response_for(fault);
 }
 
 void api::handle(http::request request, callback<http::response> respond) {
     const auto asked = std::make_shared<call>(broker_, std::move(request), std::move(respond));
-    try {
-        dispatch(asked);
-    } catch (...) {
-        asked->refuse_for_exception();
+    if (is_v1(asked->request().path)) {
+        asked->explain = v1::orion_error;
     }
+    asked->attempt([&] { dispatch(asked); });
 }
 
 void api::dispatch(const call_ptr& asked) {
@@ -185,12 +96,9 @@ void api::dispatch(const call_ptr& asked) {
     if (const auto reason = objection_(); !reason.empty()) {
         throw unavailable(reason);
     }
+    asked->explain = (*chosen)->explain;
     ((*chosen)->blocks ? readers_ : writers_).post([asked, serve = (*chosen)->serve] {
-        try {
-            serve(asked);
-        } catch (...) {
-            asked->refuse_for_exception();
-        }
+        asked->attempt([&] { serve(asked); });
     });
 }
 

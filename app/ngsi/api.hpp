@@ -8,7 +8,7 @@
 
 namespace penstock::ngsi {
 
-/// `/v2` and `/version`: finds a request's route, and checks what HTTP and CORS ask of it.
+/// `/v2`, `/v1` and `/version`: finds a request's route, and checks what HTTP and CORS ask of it.
 /// Updates have threads apart from what blocks on the store, so a slow query delays none.
 class api {
 public:
@@ -19,7 +19,7 @@ public:
     static bool serves(std::string_view path);
 
     /// The answer to a request that the server has turned down by itself.
-    static http::response explain(int status, std::string_view cause);
+    static http::response explain(std::string_view path, int status, std::string_view cause);
 
     /// Does not block.
     void handle(http::request request, callback<http::response> respond);

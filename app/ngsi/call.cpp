@@ -12,6 +12,8 @@
 #include "context/ngsi/correlator.hpp"
 #include "context/ngsi/entity_reader.hpp"
 #include "context/ngsi/syntax.hpp"
+#include "context/providers/caller.hpp"
+#include "context/subscriptions/standing.hpp"
 #include "record/json_check.hpp"
 #include "record/json_edit.hpp"
 #include "record/text.hpp"
@@ -118,6 +120,14 @@ void call::read_envelope() {
     }
 }
 
+context::requester call::requester() const {
+    return {tenant_, correlator_, header("X-Auth-Token"), header(context::via_header)};
+}
+
+context::subscription_key call::key_in_path() const {
+    return {tenant_, arguments.front()};
+}
+
 std::string call::header(std::string_view name) const {
     return std::string(http::find_header(request_.headers, name).value_or(""));
 }
@@ -162,7 +172,7 @@ std::string call::scope() const {
 std::string call::service_path() const {
     auto path = service_paths_.empty() ? "/" : scope();
     if (path.ends_with('#')) {
-        throw bad_input("the service path of an update cannot end in #");
+        throw bad_input("the service path of an update or a registration cannot end in #");
     }
     return path;
 }
@@ -206,7 +216,7 @@ void call::refuse(const refusal& cause) {
     if (cause.status() == 503) {
         reply_headers.push_back({"Retry-After", "1"});
     }
-    answer(response_for(cause));
+    answer(explain(cause));
 }
 
 refusal call::not_found(const std::string& cause) const {
@@ -219,9 +229,9 @@ refusal call::attribute_not_found(const std::string& cause) const {
     return refusal_of_unknown({arguments.at(1)}, cause);
 }
 
-void call::refuse_for_exception() {
+void call::attempt(const std::function<void()>& work) {
     try {
-        throw;
+        work();
     } catch (const refusal& fault) {
         refuse(fault);
     } catch (const bad_input& fault) {
@@ -262,6 +272,10 @@ http::response response_for(const refusal& cause) {
 
 refusal unavailable(const std::string& cause) {
     return {503, "ServiceUnavailable", cause};
+}
+
+refusal loop_detected(const std::string& cause) {
+    return {508, "LoopDetected", cause};
 }
 
 }  // namespace penstock::ngsi

@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <optional>
 #include <string>
@@ -15,7 +16,9 @@
 
 namespace penstock::context {
 class broker;
-}
+struct requester;
+struct subscription_key;
+}  // namespace penstock::context
 
 namespace penstock::ngsi {
 
@@ -23,6 +26,12 @@ struct paging {
     std::size_t offset = 0;
     std::size_t limit = 20;
 };
+
+/// Makes the answer that tells of a refusal.
+using explanation = http::response (*)(const context::refusal&);
+
+/// NGSIv2's.
+http::response response_for(const context::refusal& cause);
 
 /// One request to an NGSI route, and the way to answer it. What reads a part of the request throws
 /// bad_input or a refusal.
@@ -37,6 +46,9 @@ public:
     const http::request& request() const { return request_; }
     const std::string& tenant() const { return tenant_; }
     const std::string& correlator() const { return correlator_; }
+    context::requester requester() const;
+    /// That of the subscription or registration whose id is the first argument.
+    context::subscription_key key_in_path() const;
     /// These are empty if it was not given.
     std::string header(std::string_view name) const;
     std::string parameter(std::string_view name) const;
@@ -49,7 +61,7 @@ public:
     std::vector<std::string> scopes() const;
     /// That of a subscription.
     std::string scope() const;
-    /// That of an update.
+    /// That of an update or a registration.
     std::string service_path() const;
 
     /// The media type of the body, in lower case.
@@ -68,13 +80,14 @@ public:
     /// With the total, if the request asks for it.
     void answer_list(std::string json, std::int64_t total);
     void refuse(const context::refusal& cause);
-    /// For the exception in flight.
-    void refuse_for_exception();
+    /// Runs `work`, and refuses for what that throws.
+    void attempt(const std::function<void()>& work);
 
     /// The parts of the path that the route leaves open, such as an entity's id.
     std::vector<std::string> arguments;
     /// Added to the answer, whatever it is.
     std::vector<penstock::header> reply_headers;
+    explanation explain = response_for;
 
 private:
     context::broker& broker_;
@@ -92,7 +105,7 @@ using call_ptr = std::shared_ptr<call>;
 std::optional<std::string_view> negotiate(std::string_view accept,
                                           std::initializer_list<std::string_view> offered);
 
-http::response response_for(const context::refusal& cause);
 context::refusal unavailable(const std::string& cause);
+context::refusal loop_detected(const std::string& cause);
 
 }  // namespace penstock::ngsi

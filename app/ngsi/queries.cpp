@@ -1,9 +1,10 @@
 #include <fmt/core.h>
 
+#include "app/ngsi/find.hpp"
 #include "app/ngsi/routes.hpp"
-#include "context/broker.hpp"
+#include "context/ngsi/entity_writer.hpp"
+#include "context/ngsi/members.hpp"
 #include "context/ngsi/syntax.hpp"
-#include "record/json_edit.hpp"
 #include "record/text.hpp"
 
 namespace penstock::ngsi {
@@ -60,69 +61,92 @@ name_filter filter_of(const call& asked, const std::string& part) {
     return name_filter::like(pattern);
 }
 
-std::vector<sort_key> order_of(const call& asked, const expression& where) {
-    std::vector<sort_key> order;
-    for (const auto& token : asked.list("orderBy")) {
-        const bool descending = token.starts_with('!');
-        auto name = token.substr(descending ? 1 : 0);
-        if (name.empty() || find_named(order, name) != nullptr) {
-            throw bad_input(fmt::format("`{}` in orderBy is empty or repeated", excerpt(token)));
-        }
-        if (name == "geo:distance" && (!where.area || where.area->kind() != geo::relation::near)) {
-            throw bad_input("ordering by geo:distance needs georel=near");
-        }
-        order.push_back({std::move(name), descending});
-    }
-    return order;
+void answer_query(const call_ptr& asked, entity_query wanted, const projection& shown) {
+    wanted.wants_total = asked->has_option("count");
+    find(asked, paged(*asked, std::move(wanted)), shown.attributes,
+         [asked, shown](const query_answer& answer) {
+             const auto one = [&](const entity& each) {
+                 return show(*asked, &each.key, each, shown);
+             };
+             asked->answer_list(array_of(answer.found.items, one), answer.found.total);
+         });
 }
 
-void answer_query(call& asked, entity_query wanted, const projection& shown) {
-    wanted.scopes = asked.scopes();
-    wanted.order = order_of(asked, wanted.where);
-    wanted.offset = asked.page().offset;
-    wanted.limit = asked.page().limit;
-    wanted.wants_total = asked.has_option("count");
-    const auto found = asked.broker().entities().find(asked.tenant(), wanted);
-    json_array_writer out;
-    for (const auto& each : found.items) {
-        out.add(json_view(show(asked, &each.key, each, shown)));
-    }
-    asked.answer_list(out.finish(), found.total);
+/// `cause`, and why providers could not tell.
+std::string with_faults(const std::string& cause, const query_answer& answer) {
+    const auto faults = answer.forwarding.causes();
+    return faults.empty() ? cause : fmt::format("{}; {}", cause, faults);
 }
 
-entity named_entity(const call& asked) {
-    const auto& id = asked.arguments.front();
-    const entity_query wanted{.selectors = {{{.names = {id}}, {.names = asked.list("type")}}},
-                              .scopes = asked.scopes(),
-                              .limit = 2};
-    auto found = asked.broker().entities().find(asked.tenant(), wanted).items;
+const entity& only_entity(const call& asked, const query_answer& answer) {
+    const auto id = excerpt(asked.arguments.front());
+    const auto& found = answer.found.items;
     if (found.empty()) {
-        throw asked.not_found(fmt::format(
-            "there is no entity `{}`; check its id, type and service path", excerpt(id)));
+        throw asked.not_found(with_faults(
+            fmt::format("there is no entity `{}`; check its id, type and service path", id),
+            answer));
     }
     if (found.size() > 1) {
-        throw refusal(409, "TooManyResults",
-                      fmt::format("several entities have the id `{}`; name the type or the "
-                                  "service path",
-                                  excerpt(id)));
+        throw refusal(
+            409, "TooManyResults",
+            fmt::format("several entities have the id `{}`; name the type or the service path",
+                        id));
     }
-    return std::move(found.front());
+    return found.front();
 }
 
-attribute named_attribute(const call& asked) {
-    const auto& name = asked.arguments.at(1);
-    const auto owner = named_entity(asked);
-    if (find_named(owner.attributes, name) == nullptr) {
-        throw asked.attribute_not_found(
-            fmt::format("the entity has no attribute `{}`", excerpt(name)));
+/// For the entity that the URL names.
+entity_query query_for_url(const call& asked) {
+    return {.selectors = {{{.names = {asked.arguments.front()}}, {.names = asked.list("type")}}},
+            .limit = 2};
+}
+
+void answer_entity(const call_ptr& asked, bool with_key) {
+    const auto shown = projection_of(*asked);
+    find(asked, query_for_url(*asked), shown.attributes,
+         [asked, shown, with_key](const query_answer& answer) {
+             const auto& found = only_entity(*asked, answer);
+             asked->answer_json(show(*asked, with_key ? &found.key : nullptr, found, shown));
+         });
+}
+
+void find_attribute(const call_ptr& asked, void (*respond)(call&, const attribute&)) {
+    const auto& name = asked->arguments.at(1);
+    find(asked, query_for_url(*asked), {name}, [asked, name, respond](const query_answer& answer) {
+        const auto& owner = only_entity(*asked, answer);
+        if (find_named(owner.attributes, name) == nullptr) {
+            throw asked->attribute_not_found(with_faults(
+                fmt::format("the entity has no attribute `{}`", excerpt(name)), answer));
+        }
+        respond(*asked, project(owner, {{name}, asked->list("metadata")}).front());
+    });
+}
+
+void answer_attribute(call& asked, const attribute& found) {
+    asked.answer_json(asked.has_option("keyValues")
+                          ? entity_json(nullptr, {found}, format::key_values)
+                          : attribute_json(found));
+}
+
+void answer_value(call& asked, const attribute& found) {
+    const json_view value(geo::shown_value(found));
+    const auto accept = asked.header("Accept");
+    const auto type = value.depth() > 0 ? negotiate(accept, {"application/json", "text/plain"})
+                                        : negotiate(accept, {"text/plain"});
+    if (!type) {
+        throw refusal(406, "NotAcceptable", "this value can only be given as text/plain");
     }
-    return project(owner, {{name}, asked.list("metadata")}).front();
+    auto text = value.is(json_kind::number) ? number_text(value) : value.to_text();
+    if (value.is(json_kind::string) && !is_date_type(found.type)) {
+        text = '"' + text + '"';
+    }
+    asked.answer({.headers = {{"Content-Type", std::string(*type)}}, .body = std::move(text)});
 }
 
 }  // namespace
 
 void list_entities(const call_ptr& asked) {
-    answer_query(*asked,
+    answer_query(asked,
                  {.selectors = {{filter_of(*asked, "id"), filter_of(*asked, "type")}},
                   .where = expression::parse({.q = asked->parameter("q"),
                                               .mq = asked->parameter("mq"),
@@ -164,39 +188,23 @@ void query_entities(const call_ptr& asked) {
     if (!has_name(required, "*")) {
         wanted.where.any_attribute = std::move(required);
     }
-    answer_query(*asked, std::move(wanted), with_date_options(std::move(shown), *asked));
+    answer_query(asked, std::move(wanted), with_date_options(std::move(shown), *asked));
 }
 
 void get_entity(const call_ptr& asked) {
-    const auto found = named_entity(*asked);
-    asked->answer_json(show(*asked, &found.key, found, projection_of(*asked)));
+    answer_entity(asked, true);
 }
 
 void get_attributes(const call_ptr& asked) {
-    asked->answer_json(show(*asked, nullptr, named_entity(*asked), projection_of(*asked)));
+    answer_entity(asked, false);
 }
 
 void get_attribute(const call_ptr& asked) {
-    const auto found = named_attribute(*asked);
-    asked->answer_json(asked->has_option("keyValues")
-                           ? entity_json(nullptr, {found}, format::key_values)
-                           : attribute_json(found));
+    find_attribute(asked, answer_attribute);
 }
 
 void get_value(const call_ptr& asked) {
-    const auto found = named_attribute(*asked);
-    const json_view value(geo::shown_value(found));
-    const auto accept = asked->header("Accept");
-    const auto type = value.depth() > 0 ? negotiate(accept, {"application/json", "text/plain"})
-                                        : negotiate(accept, {"text/plain"});
-    if (!type) {
-        throw refusal(406, "NotAcceptable", "this value can only be given as text/plain");
-    }
-    auto text = value.is(json_kind::number) ? number_text(value) : value.to_text();
-    if (value.is(json_kind::string) && !is_date_type(found.type)) {
-        text = '"' + text + '"';
-    }
-    asked->answer({.headers = {{"Content-Type", std::string(*type)}}, .body = std::move(text)});
+    find_attribute(asked, answer_value);
 }
 
 }  // namespace penstock::ngsi

@@ -3,7 +3,7 @@
 #include "app/ngsi/call.hpp"
 
 /// NGSIv2's operations. Each answers its call, now or later, or throws what
-/// `call::refuse_for_exception` turns into the answer. They may block on the store.
+/// `call::attempt` turns into the answer. They may block on the store.
 namespace penstock::ngsi {
 
 // queries.cpp
@@ -36,5 +36,11 @@ void create_subscription(const call_ptr& asked);
 void get_subscription(const call_ptr& asked);
 void update_subscription(const call_ptr& asked);
 void delete_subscription(const call_ptr& asked);
+
+// registrations.cpp
+void list_registrations(const call_ptr& asked);
+void create_registration(const call_ptr& asked);
+void get_registration(const call_ptr& asked);
+void delete_registration(const call_ptr& asked);
 
 }  // namespace penstock::ngsi

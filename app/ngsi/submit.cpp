@@ -7,18 +7,31 @@
 namespace penstock::ngsi {
 namespace {
 
+using context::entity_request;
 using context::entity_result;
 using context::refusal;
+using context::update_answer;
 
 /// What the answer needs to know of the requests.
 struct submission {
     std::vector<std::string> labels;
     bool is_strict = false;
-    std::int64_t queue_size = 0;
 };
 
+void check_for_outage(const update_answer& done) {
+    for (const auto& each : done.results) {
+        if (!each.verdict.ok() && !each.fault) {
+            throw unavailable("the update may not have been made: " + each.verdict.reason);
+        }
+    }
+    if (done.forwarding.has_loop()) {
+        throw loop_detected(done.forwarding.causes());
+    }
+}
+
 std::optional<refusal> fault_in(const call& asked, const submission& sent,
-                                const std::vector<entity_result>& results) {
+                                const update_answer& done) {
+    const auto& results = done.results;
     std::vector<std::string> shortfalls;
     for (std::size_t i = 0; i < results.size(); ++i) {
         const auto& each = results[i];
@@ -26,9 +39,8 @@ std::optional<refusal> fault_in(const call& asked, const submission& sent,
             return refusal(each.fault->status(), each.fault->code(),
                            fmt::format("{}: {}", sent.labels[i], each.fault->what()));
         }
-        if (!each.verdict.ok()) {
-            return each.fault.value_or(
-                unavailable("the update may not have been made: " + each.verdict.reason));
+        if (each.fault) {
+            return each.fault;
         }
         if (each.is_absent) {
             shortfalls.push_back(sent.labels[i] + " (the entity)");
@@ -40,6 +52,15 @@ std::optional<refusal> fault_in(const call& asked, const submission& sent,
     if (shortfalls.empty()) {
         return std::nullopt;
     }
+    const bool did_nothing = std::ranges::all_of(
+        results, [](const entity_result& each) { return each.is_absent || each.is_void; });
+    if (done.forwarding.was_forwarded) {
+        const auto causes = done.forwarding.causes();
+        return refusal(
+            404, did_nothing ? "NotFound" : "PartialUpdate",
+            fmt::format("not found, or not confirmed by its provider: {}{}{}",
+                        fmt::join(shortfalls, "; "), causes.empty() ? "" : "; ", causes));
+    }
     const auto cause = fmt::format("{}: {}", sent.is_strict ? "already there" : "not found",
                                    fmt::join(shortfalls, "; "));
     if (std::ranges::all_of(results, &entity_result::is_absent)) {
@@ -48,14 +69,12 @@ std::optional<refusal> fault_in(const call& asked, const submission& sent,
     if (asked.arguments.size() > 1) {
         return asked.attribute_not_found(cause);
     }
-    const bool did_nothing = std::ranges::all_of(
-        results, [](const entity_result& each) { return each.is_absent || each.is_void; });
     return refusal(422, did_nothing ? "Unprocessable" : "PartialUpdate", cause);
 }
 
 }  // namespace
 
-context::entity_request request_from(const call& asked) {
+entity_request request_from(const call& asked) {
     return {.edit = {.overrides_metadata = asked.has_option("overrideMetadata"),
                      .is_forced = asked.has_option("forcedUpdate")},
             .is_published = asked.broker().options().publish.has_value(),
@@ -64,36 +83,70 @@ context::entity_request request_from(const call& asked) {
             .is_notification = asked.header("Ngsiv2-AttrsFormat") == "custom"};
 }
 
-void submit(const call_ptr& asked, std::vector<context::entity_request> requests,
-            http::response success) {
+void carry_out(const call_ptr& asked, std::vector<entity_request> requests,
+               callback<const update_answer&> answer) {
     auto& broker = asked->broker();
-    submission sent{.queue_size = broker.queue_size()};
+    auto conclude = [asked, answer = std::move(answer),
+                     queue_size = broker.queue_size()](update_answer done) mutable {
+        std::int64_t added = 0;
+        for (const auto& each : done.results) {
+            added += static_cast<std::int64_t>(each.queued);
+        }
+        auto respond = [asked, answer = std::move(answer), done = std::move(done)]() mutable {
+            asked->attempt([&] {
+                check_for_outage(done);
+                answer(done);
+            });
+        };
+        if (auto& own = asked->broker(); asked->has_option("flowControl")) {
+            own.flow().hold(own.queue_gauge(), queue_size, added, std::move(respond));
+        } else {
+            respond();
+        }
+    };
+    const bool may_forward = !requests.empty() && broker.forwarding().may_forward(requests.front());
+    auto forward = [asked, kept = may_forward ? requests : std::vector<entity_request>(),
+                    conclude = std::move(conclude)](std::vector<entity_result> results) mutable {
+        asked->broker().forwarding().finish_update(asked->requester(), std::move(kept),
+                                                   std::move(results), std::move(conclude));
+    };
+    broker.updates().submit(asked->tenant(), std::move(requests), std::move(forward));
+}
+
+void submit(const call_ptr& asked, std::vector<entity_request> requests, http::response success) {
+    submission sent;
     for (const auto& each : requests) {
         sent.labels.push_back(each.key.id + (each.key.type.empty() ? "" : "/" + each.key.type));
         sent.is_strict = each.edit.kind == context::action::append_strict;
     }
-    auto conclude = [asked, sent = std::move(sent), success = std::move(success)](
-                        const std::vector<entity_result>& results) mutable {
-        auto answer = [asked, fault = fault_in(*asked, sent, results),
-                       success = std::move(success)] {
-            if (fault) {
-                asked->refuse(*fault);
-            } else {
-                asked->answer(success);
-            }
-        };
-        if (!asked->has_option("flowControl")) {
-            answer();
+    carry_out(asked, std::move(requests),
+              [asked, sent = std::move(sent), success = std::move(success)](const auto& done) {
+                  if (const auto fault = fault_in(*asked, sent, done)) {
+                      asked->refuse(*fault);
+                  } else {
+                      asked->answer(success);
+                  }
+              });
+}
+
+void greet_and_answer(const call_ptr& asked, std::shared_ptr<const context::subscription> subject,
+                      http::response success) {
+    if (!asked->broker().subscriptions().is_live(*subject)) {
+        asked->answer(std::move(success));
+        return;
+    }
+    auto answer = [asked, id = subject->key.id,
+                   success = std::move(success)](const outcome& result) {
+        if (result.ok()) {
+            asked->answer(success);
             return;
         }
-        std::int64_t added = 0;
-        for (const auto& each : results) {
-            added += static_cast<std::int64_t>(each.queued);
-        }
-        auto& own = asked->broker();
-        own.flow().hold(own.queue_gauge(), sent.queue_size, added, std::move(answer));
+        asked->refuse(unavailable(fmt::format(
+            "subscription {} is stored, but may lack initial notifications; ask for them again by "
+            "updating it: {}",
+            id, result.reason)));
     };
-    broker.updates().submit(asked->tenant(), std::move(requests), std::move(conclude));
+    asked->broker().greet(std::move(subject), request_from(*asked), std::move(answer));
 }
 
 }  // namespace penstock::ngsi

@@ -3,13 +3,12 @@
 #include <algorithm>
 #include <atomic>
 
-#include <absl/strings/ascii.h>
 #include <fmt/core.h>
 
 #include "context/model/errors.hpp"
+#include "context/model/object_id.hpp"
 #include "context/subscriptions/cache.hpp"
 #include "context/subscriptions/tally.hpp"
-#include "platform/store/mongo/stamp.hpp"
 #include "record/text.hpp"
 
 namespace penstock::context {
@@ -20,21 +19,9 @@ using admission = subscription_cache::admission;
 constexpr int most_update_attempts = 100;
 constexpr std::size_t longest_reason = 1024;
 
-/// Begins with the second, as an ObjectId does, and goes on with the microsecond, so that ids sort
-/// by age. The other 44 bits are random.
-std::string new_id() {
-    const auto now = unique_now();
-    return fmt::format("{:08x}{:05x}{:011x}", now / one_second, now % one_second,
-                       mongo::new_stamp() % (std::int64_t{1} << 44));
-}
-
 /// A key from a request, as it is stored.
 subscription_key checked(const subscription_key& key) {
-    if (key.id.size() != 24 || !std::ranges::all_of(key.id, absl::ascii_isxdigit)) {
-        throw bad_input(fmt::format("\"{}\" is no subscription id, which has 24 hexadecimal digits",
-                                    excerpt(key.id)));
-    }
-    return {key.tenant, absl::AsciiStrToLower(key.id)};
+    return {key.tenant, read_object_id(key.id, "subscription")};
 }
 
 refusal no_such(const subscription_key& key) {
@@ -123,8 +110,9 @@ registry::~registry() = default;
 registry::handle registry::create(const std::string& tenant, const std::string& service_path,
                                   json_view body) {
     auto request = read_subscription(body);
-    auto made = state_->prepare({tenant, new_id()}, service_path.empty() ? "/#" : service_path,
-                                std::move(request.definition), body);
+    auto made =
+        state_->prepare({tenant, new_object_id()}, service_path.empty() ? "/#" : service_path,
+                        std::move(request.definition), body);
     state_->store.insert({.key = made->key,
                           .service_path = made->service_path,
                           .definition = made->definition,

@@ -1,6 +1,7 @@
 #include <fmt/core.h>
 #include <xxhash.h>
 
+#include "context/ngsi/v1_elements.hpp"
 #include "context/subscriptions/form/form.hpp"
 #include "context/subscriptions/form/topics.hpp"
 #include "context/subscriptions/subscription.hpp"
@@ -11,7 +12,11 @@ namespace {
 
 std::string entity_body(const subscription& subject, const entity& state, const change& cause) {
     const auto& form = *subject.form;
-    auto shown = entity_json(&state.key, shown_attributes(subject, state, cause), form.style);
+    const auto attributes = shown_attributes(subject, state, cause);
+    if (form.format_name == "legacy") {
+        return v1::notification_json(subject.key.id, state.key, attributes);
+    }
+    auto shown = entity_json(&state.key, attributes, form.style);
     if (!form.has_envelope) {
         return shown;
     }
@@ -51,26 +56,23 @@ address address_of(const notification_form& form, macro_values& values) {
 std::vector<header> standard_headers(const subscription& subject, const change& cause,
                                      const std::string& id, std::size_t ordinal) {
     const auto& form = *subject.form;
-    std::vector<header> headers;
-    const auto add = [&](std::string_view name, std::string_view value) {
-        if (!value.empty()) {
-            headers.push_back({std::string(name), header_value(value)});
-        }
+    const auto if_http = [&](std::string_view value) {
+        return form.to.via == protocol::http ? value : "";
     };
-    if (form.to.via == protocol::http) {
-        add(header_names::content_type,
-            form.body == body_kind::text ? "text/plain; charset=utf-8" : "application/json");
-        add(header_names::accept, "application/json");
-        add(header_names::user_agent, "penstock");
-        add(header_names::auth_token, cause.auth_token);
-    }
-    add(header_names::tenant, subject.key.tenant);
-    add(header_names::service_path, cause.state.key.service_path);
-    add(header_names::correlator,
-        fmt::format("{}; cbnotif={}", cause.correlator.empty() ? id : cause.correlator, ordinal));
-    add(header_names::attrs_format, form.body == body_kind::entity ? form.format_name : "custom");
-    add(header_names::id, id);
-    return headers;
+    const auto correlator =
+        fmt::format("{}; cbnotif={}", cause.correlator.empty() ? id : cause.correlator, ordinal);
+    const std::string_view format_name = form.format_name;
+    return filled_headers(
+        {{header_names::content_type,
+          if_http(form.body == body_kind::text ? "text/plain; charset=utf-8" : "application/json")},
+         {header_names::accept, if_http("application/json")},
+         {header_names::user_agent, if_http("penstock")},
+         {header_names::auth_token, if_http(cause.auth_token)},
+         {header_names::tenant, subject.key.tenant},
+         {header_names::service_path, cause.state.key.service_path},
+         {header_names::correlator, correlator},
+         {header_names::attrs_format, form.body == body_kind::entity ? format_name : "custom"},
+         {header_names::id, id}});
 }
 
 }  // namespace

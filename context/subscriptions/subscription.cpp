@@ -5,9 +5,9 @@
 
 #include <fmt/core.h>
 
+#include "context/ngsi/members.hpp"
 #include "context/ngsi/syntax.hpp"
 #include "context/subscriptions/form/form.hpp"
-#include "context/subscriptions/members.hpp"
 #include "record/json_check.hpp"
 #include "record/json_edit.hpp"
 #include "record/text.hpp"
@@ -16,7 +16,6 @@
 namespace penstock::context {
 namespace {
 
-constexpr std::ptrdiff_t longest_description = 1024;
 /// In microseconds, and added to a time, it is still far from an overflow.
 constexpr std::int64_t longest_throttling_s = 1'000'000'000'000;
 
@@ -74,14 +73,9 @@ std::string read_condition(const members& given, subscription& target) {
 
 std::string read_subject(const members& given, subscription& target) {
     json_array_writer entities;
-    const auto listed =
-        expect(given.required("entities"), json_kind::array, given.path_of("entities"));
-    for (json_cursor at(listed); const auto each = at.next();) {
-        target.selectors.push_back(selector::read(each->value));
-        entities.add(json_view(picked(each->value, {"id", "idPattern", "type", "typePattern"})));
-    }
-    if (target.selectors.empty()) {
-        given.refuse("entities", "may not be empty");
+    for (const auto& each : given.required_objects("entities")) {
+        target.selectors.push_back(selector::read(each.source()));
+        entities.add(json_view(picked(each.source(), {"id", "idPattern", "type", "typePattern"})));
     }
     const auto condition =
         given.object("condition").value_or(members(json_view("{}"), "condition"));
@@ -91,26 +85,9 @@ std::string read_subject(const members& given, subscription& target) {
         .finish();
 }
 
-void read_description(const members& given, json_object_writer& out) {
-    const auto text = given.text("description").value_or("");
-    const auto starts_character = [](unsigned char byte) { return (byte & 0xC0U) != 0x80U; };
-    if (std::ranges::count_if(text, starts_character) > longest_description) {
-        given.refuse("description",
-                     fmt::format("may have up to {} characters", longest_description));
-    }
-    check_text(text, "description");
-    if (!text.empty()) {
-        out.add("description", text);
-    }
-}
-
 void read_times(const members& given, subscription& target, json_object_writer& out) {
-    if (const auto text = given.text("expires").value_or(""); !text.empty()) {
-        target.expires = parse_timestamp(text);
-        if (!target.expires) {
-            given.refuse("expires",
-                         fmt::format("must be an ISO 8601 date, not `{}`", excerpt(text)));
-        }
+    target.expires = given.date("expires");
+    if (target.expires) {
         out.add("expires", format_timestamp(*target.expires));
     }
     // Like 0, -1 means none.
@@ -126,12 +103,13 @@ std::string read_definition(json_view source, std::optional<json_view> current,
                             subscription& target) {
     const members given(source, "");
     json_object_writer out;
-    read_description(given, out);
-    out.add("subject", json_view(read_subject({given.required("subject"), "subject"}, target)));
+    if (const auto text = given.description(); !text.empty()) {
+        out.add("description", text);
+    }
+    out.add("subject", json_view(read_subject(given.required_object("subject"), target)));
     const auto replaced = current ? current->find("notification") : std::nullopt;
     out.add("notification",
-            json_view(read_notification({given.required("notification"), "notification"}, replaced,
-                                        target)));
+            json_view(read_notification(given.required_object("notification"), replaced, target)));
     read_times(given, target, out);
     return out.finish();
 }

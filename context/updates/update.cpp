@@ -101,7 +101,8 @@ private:
     std::optional<attribute> successor(const given_attribute& given, const attribute* held) const {
         const bool is_fresh = is_new_ || wanted_.kind == action::replace;
         const auto* base = is_fresh ? nullptr : held;
-        const bool keeps_type = base != nullptr && wanted_.kind == action::set_value;
+        const bool keeps_type = base != nullptr && (wanted_.kind == action::set_value ||
+                                                    (wanted_.keeps_types && !given.has_type));
         attribute next{.name = given.name,
                        .type = keeps_type ? base->type : given.type,
                        .value = given.value,

@@ -37,6 +37,8 @@ struct edit {
     bool overrides_metadata = false;
     /// All that it names counts as changed.
     bool is_forced = false;
+    /// An attribute that is given without a type keeps the one that it has, as in NGSIv1.
+    bool keeps_types = false;
 };
 
 struct effect {

@@ -41,7 +41,7 @@ build_packages=(
 
 # shellcheck disable=SC2034  # read by the scripts that source this file
 test_packages=("${build_packages[@]}" libgtest-dev libgmock-dev librapidcheck-dev kcat=kcat
-    openssl=openssl zip=zip)
+    node=nodejs npm=npm openssl=openssl zip=zip)
 
 # is_present ENTRY
 is_present() {

@@ -155,7 +155,7 @@ TEST(subscription_definition, refuses_a_bad_notification) {
                              {to_receiver + R"(,"attrs":[],"exceptAttrs":["a"])", "together"},
                              {to_receiver + R"(,"exceptAttrs":[])", "may not be empty"},
                              {to_receiver + R"(,"covered":true)", "listed in attrs"},
-                             {to_receiver + R"(,"attrsFormat":"legacy")", "attrsFormat must be"},
+                             {to_receiver + R"(,"attrsFormat":"xml")", "attrsFormat must be"},
                              {to_receiver + R"(,"maxFailsLimit":0)", "maxFailsLimit must be"}});
 }
 

@@ -114,11 +114,12 @@ TEST_F(subscription_layout, reads_what_older_versions_of_orion_wrote) {
         "expression":{"q":"","mq":"","geometry":"","coords":"","georel":""},"altTypes":[],
         "count":12.0,"lastNotification":1600000000,"lastFailure":-1,
         "statusLastChange":1637226173.694})");
-    EXPECT_EQ(read(), (stored_subscription{
-                          .key = key,
-                          .definition = definition_of(watching("Room1")),
-                          .status_changed = 1'637'226'173'694'000,
-                          .activity = {.sent = 12, .last_notification = 1'600'000'000'000'000}}));
+    EXPECT_EQ(read(),
+              (stored_subscription{
+                  .key = key,
+                  .definition = definition_of(watching("Room1", "", R"(,"attrsFormat":"legacy")")),
+                  .status_changed = 1'637'226'173'694'000,
+                  .activity = {.sent = 12, .last_notification = 1'600'000'000'000'000}}));
     EXPECT_EQ(store->list("", "/#", 0, 5).total, 1);
 
     orion_writes(R"({"reference":"http://a.example","entities":[{"id":"^R","isPattern":"true"}]})");

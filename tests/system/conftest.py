@@ -8,6 +8,7 @@ import pytest
 from engines import GATE, Front, OpenSearch, Solr
 from harness import Penstock
 from ngsi import Broker, Subscriber
+from provider import Provider
 from pymongo import MongoClient
 from receiver import Receiver
 from relay import Relay
@@ -101,6 +102,12 @@ def make_subscriber():
 @pytest.fixture
 def subscriber(make_subscriber):
     return make_subscriber()
+
+
+@pytest.fixture
+def make_provider():
+    with ExitStack() as stack:
+        yield lambda *entities: stack.enter_context(closing(Provider(entities)))
 
 
 @pytest.fixture

@@ -1,4 +1,4 @@
-"""Both ends of NGSIv2: a client of `/v2`, and a receiver of notifications."""
+"""Both ends of NGSI: a client of `/v2` and `/v1`, and a receiver of notifications."""
 
 import json
 import threading
@@ -9,17 +9,24 @@ from harness import wait_until
 
 
 class Broker:
-    """`/v2` of one process. Keywords such as `Fiware_Service` become headers."""
+    """`/v2` and `/v1` of one process. Keywords such as `Fiware_Service` become headers."""
 
     def __init__(self, penstock):
         self.penstock = penstock
 
+    @property
+    def url(self):
+        return f"{self.penstock.url}/v2"
+
     def call(self, method, path, body=None, **named):
+        return self._request(method, f"/v2{path}", body, named)
+
+    def _request(self, method, path, body, named):
         headers = {name.replace("_", "-"): value for name, value in named.items()}
         if body is not None:
             headers.setdefault("Content-Type", "application/json")
             body = body if isinstance(body, str) else json.dumps(body)
-        return self.penstock.request(method, f"/v2{path}", body, headers)
+        return self.penstock.request(method, path, body, headers)
 
     def do(self, method, path, body=None, **headers):
         reply = self.call(method, path, body, **headers)
@@ -47,6 +54,22 @@ class Broker:
         body = {"subject": subject, "notification": form, **fields}
         reply = self.do("POST", f"/subscriptions{query}", body)
         return reply.headers["Location"].removeprefix("/v2")
+
+    def register(self, url, entities, attrs=(), headers=None, provider=None, **fields):
+        """An entity is a selector, or the id of one of type T. Returns the path."""
+        named = [each if isinstance(each, dict) else {"id": each, "type": "T"} for each in entities]
+        body = {
+            "dataProvided": {"entities": named, "attrs": list(attrs)},
+            "provider": {"http": {"url": url}, **(provider or {})},
+        }
+        reply = self.do("POST", "/registrations", body | fields, **(headers or {}))
+        return reply.headers["Location"].removeprefix("/v2")
+
+    def v1(self, path, body=None, status=200, **named):
+        """Returns the JSON of the answer."""
+        reply = self._request("GET" if body is None else "POST", f"/v1/{path}", body, named)
+        assert reply.status == status, reply.text
+        return reply.json
 
     def queue_size(self):
         return self.penstock.status()["notifications"]["queue"]
@@ -106,10 +129,17 @@ class Subscriber:
             self.accepted.append(notification)
         return status
 
-    def entities(self):
+    def unique(self):
         """What was accepted, without the repeats that its id gives away."""
-        unique = {each.headers["Penstock-Notification-Id"]: each for each in list(self.accepted)}
-        return [each.entity for each in unique.values()]
+        by_id = {each.headers["Penstock-Notification-Id"]: each for each in list(self.accepted)}
+        return list(by_id.values())
+
+    def entities(self):
+        return [each.entity for each in self.unique()]
+
+    def wait_for_bodies(self, count):
+        wait_until(lambda: len(self.unique()) >= count, f"{count} notifications have come")
+        return [json.loads(each.text) for each in self.unique()]
 
     def history(self, attribute):
         """For each entity, the values that it was notified with."""

@@ -26,6 +26,7 @@ AGES = "10000d"
 FILES = {"same.txt": "stays", "changed.txt": "before", "gone.txt": "goes"}
 PAGES = {"/": page("same", "gone"), "/same": page(text="stays"), "/gone": page(text="goes")}
 LARGE_TEXT = "Too large for its topic." * 200
+UNCALLED = "http://127.0.0.1/uncalled"
 OLD_IDS = [f"old-{i}" for i in range(30)]
 
 
@@ -137,6 +138,14 @@ def leave_notifications(penstock, subscriber):
     wait_until(lambda: subscriber.attempts > 0, "a notification has failed")
 
 
+def leave_registrations(penstock, subscriber):
+    broker = Broker(penstock)
+    broker.register(UNCALLED, ["pump"], ["flow"], provider={"supportedForwardingMode": "none"})
+    valves = [{"id": ".*", "isPattern": "true", "type": "Valve"}]
+    wish = {"entities": valves, "reference": subscriber.url, "duration": "P100Y"}
+    broker.v1("registry/subscribeContextAvailability", wish, Fiware_Service="shop")
+
+
 def limit_messages(topic):
     """So that a small attachment goes to the store."""
     admin = AdminClient(stored_data.kafka_settings())
@@ -156,6 +165,7 @@ def tell(penstock, receiver, subscriber, site, merged_runs=False):
         fill_ledger(penstock)
     leave_dead_letters(penstock, receiver)
     leave_notifications(penstock, subscriber)
+    leave_registrations(penstock, subscriber)
     assert penstock.stop() == 0, penstock.log
 
     content = base64.b64encode(LARGE_TEXT.encode()).decode()

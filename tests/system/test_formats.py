@@ -105,6 +105,17 @@ def check_broker(broker, subscriber):
     assert subscriber.wait_for(4)[-1]["heat"] == 3
 
 
+def check_providers(broker, subscriber):
+    (kept,) = broker.get("/registrations")
+    assert kept["dataProvided"] == {"entities": [{"id": "pump", "type": "T"}], "attrs": ["flow"]}
+    assert kept["provider"]["supportedForwardingMode"] == "none"
+    found = broker.v1("registry/discoverContextAvailability", {"entities": [{"id": "pump"}]})
+    assert len(found["contextRegistrationResponses"]) == 1
+    valve = {"id": "valve", "type": "Valve"}
+    broker.register(stored_story.UNCALLED, [valve], headers={"Fiware_Service": "shop"})
+    assert "contextRegistrationResponses" in subscriber.wait_for_bodies(5)[-1]
+
+
 def check_fences(penstock, database):
     """Without the marks, only the targets' own versions stand in the way of older ones."""
     assert penstock.stop() == 0
@@ -145,6 +156,7 @@ def test_a_fixture_opens_whole(restored, folder, receiver, subscriber, database)
     check_ledgers(penstock, receiver)
     check_dead_letters(penstock, receiver)
     check_broker(Broker(penstock), subscriber)
+    check_providers(Broker(penstock), subscriber)
     check_fences(penstock, database)
 
 

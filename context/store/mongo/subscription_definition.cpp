@@ -20,6 +20,9 @@ constexpr std::int64_t never = std::numeric_limits<std::int64_t>::max();
 /// The year 10000. What expires later is permanent.
 constexpr instant end_of_time = 253'402'300'800 * one_second;
 
+/// How Orion stores the format of NGSIv1.
+constexpr std::string_view legacy_format = "JSON";
+
 constexpr std::array expression_parts{"q", "mq", "georel", "geometry", "coords"};
 constexpr std::array protocols{"http", "mqtt", "kafka"};
 
@@ -219,7 +222,11 @@ void store_notification(document& to, json_view notification) {
     store(to, "metadata", notification, "metadata", array{});
     store(to, "onlyChanged", notification, "onlyChangedAttrs", false);
     store(to, "covered", notification, "covered", false);
-    store(to, "format", notification, "attrsFormat", "normalized");
+    if (part_of(notification, "attrsFormat").equals("legacy")) {
+        to.add("format", legacy_format);
+    } else {
+        store(to, "format", notification, "attrsFormat", "normalized");
+    }
     store(to, "maxFailsLimit", notification, "maxFailsLimit");
     for (const std::string protocol : protocols) {
         const auto custom = notification.find(protocol + "Custom");
@@ -236,9 +243,8 @@ std::string notification_json(value stored) {
     show_if_given(out, "metadata", stored["metadata"]);
     show(out, "onlyChangedAttrs", is_set(stored["onlyChanged"]));
     show(out, "covered", is_set(stored["covered"]));
-    // `JSON` is the default format's name from before NGSIv2.
-    const auto format = stored["format"];
-    show(out, "attrsFormat", is_given(format) && format.bytes() != "JSON" ? format : "normalized");
+    const auto format = stored["format"].bytes() == legacy_format ? "legacy" : stored["format"];
+    show(out, "attrsFormat", is_given(format) ? format : "normalized");
     show_if_given(out, "maxFailsLimit", stored["maxFailsLimit"]);
     return out.finish();
 }

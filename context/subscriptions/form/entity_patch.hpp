@@ -7,8 +7,8 @@
 #include <string_view>
 #include <vector>
 
+#include "context/ngsi/members.hpp"
 #include "context/subscriptions/form/macros.hpp"
-#include "context/subscriptions/members.hpp"
 
 namespace penstock::context {
 

@@ -11,7 +11,7 @@ namespace penstock::context {
 namespace {
 
 constexpr auto format_names = std::to_array<std::string_view>(
-    {"normalized", "simplifiedNormalized", "keyValues", "simplifiedKeyValues", "values"});
+    {"normalized", "simplifiedNormalized", "keyValues", "simplifiedKeyValues", "values", "legacy"});
 
 void read_format(const members& given, notification_form& form, json_object_writer& out) {
     form.format_name = given.choice("attrsFormat", format_names).value_or("normalized");

@@ -53,6 +53,17 @@ std::string header_value(std::string_view text) {
     return http::escape(text, fits_value);
 }
 
+std::vector<header> filled_headers(
+    std::initializer_list<std::pair<std::string_view, std::string_view>> fields) {
+    std::vector<header> headers;
+    for (const auto& [name, value] : fields) {
+        if (!value.empty()) {
+            headers.push_back({std::string(name), header_value(value)});
+        }
+    }
+    return headers;
+}
+
 custom_headers::custom_headers(const members& given) {
     for (json_cursor at(given.source()); const auto child = at.next();) {
         const auto name = child->name.to_text();

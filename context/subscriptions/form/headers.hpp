@@ -3,8 +3,8 @@
 #include <string_view>
 #include <vector>
 
+#include "context/ngsi/members.hpp"
 #include "context/subscriptions/form/macros.hpp"
-#include "context/subscriptions/members.hpp"
 #include "record/message.hpp"
 
 namespace penstock::context {
@@ -24,6 +24,10 @@ inline constexpr std::string_view id = "Penstock-Notification-Id";
 
 /// With control characters percent-encoded.
 std::string header_value(std::string_view text);
+
+/// Those that have a value, each as `header_value` gives it.
+std::vector<header> filled_headers(
+    std::initializer_list<std::pair<std::string_view, std::string_view>> fields);
 
 /// The `headers` of a custom notification. One replaces a header of the same name, or removes it
 /// if its value is empty. Those that identify or frame the message are ignored.

@@ -7,11 +7,11 @@
 #include <string_view>
 #include <vector>
 
-#include "record/json_view.hpp"
+#include "record/json_edit.hpp"
 
 namespace penstock::context {
 
-/// One object of a subscription. It knows its path, so that every bad_input names the field.
+/// One object of a request. It knows its path, so that every bad_input names the field.
 class members {
 public:
     members(json_view source, std::string path);
@@ -30,6 +30,11 @@ public:
 
     /// An object that is given may not be empty.
     std::optional<members> object(std::string_view name) const;
+    members required_object(std::string_view name) const;
+    /// The elements of an array, which are objects.
+    std::vector<members> objects(std::string_view name) const;
+    /// There must be at least one.
+    std::vector<members> required_objects(std::string_view name) const;
     std::optional<std::string> text(std::string_view name) const;
     std::string required_text(std::string_view name) const;
     std::optional<std::string> choice(std::string_view name,
@@ -39,6 +44,10 @@ public:
     bool flag(std::string_view name, bool otherwise) const;
     /// Identifiers, each of them once.
     std::vector<std::string> names(std::string_view name) const;
+    /// In microseconds since 1970. An empty text is none.
+    std::optional<std::int64_t> date(std::string_view name) const;
+    /// The member of that name, or an empty text.
+    std::string description() const;
 
 private:
     json_view source_;
@@ -47,6 +56,15 @@ private:
 
 inline json_view flag_json(bool flag) {
     return json_view(flag ? "true" : "false");
+}
+
+/// The array of what `write` makes of each item.
+std::string array_of(const auto& items, const auto& write) {
+    json_array_writer out;
+    for (const auto& each : items) {
+        out.add(json_view(write(each)));
+    }
+    return out.finish();
 }
 
 std::string names_json(const std::vector<std::string>& names);

@@ -1,4 +1,4 @@
-#include "context/subscriptions/members.hpp"
+#include "context/ngsi/members.hpp"
 
 #include <algorithm>
 #include <set>
@@ -7,13 +7,13 @@
 
 #include "context/ngsi/syntax.hpp"
 #include "record/errors.hpp"
-#include "record/json_edit.hpp"
 #include "record/text.hpp"
+#include "record/timestamp.hpp"
 
 namespace penstock::context {
 
 members::members(json_view source, std::string path)
-    : source_(expect(source, json_kind::object, path.empty() ? "a subscription" : path)),
+    : source_(expect(source, json_kind::object, path.empty() ? "the body" : path)),
       path_(std::move(path)) {}
 
 std::string members::path_of(std::string_view name) const {
@@ -56,6 +56,28 @@ std::optional<members> members::object(std::string_view name) const {
         refuse(name, "may not be empty");
     }
     return inner;
+}
+
+members members::required_object(std::string_view name) const {
+    return {required(name), path_of(name)};
+}
+
+std::vector<members> members::objects(std::string_view name) const {
+    std::vector<members> all;
+    const auto listed = find(name).value_or(json_view("[]"));
+    for (json_cursor at(expect(listed, json_kind::array, path_of(name)));
+         const auto each = at.next();) {
+        all.emplace_back(each->value, fmt::format("{}[{}]", path_of(name), all.size()));
+    }
+    return all;
+}
+
+std::vector<members> members::required_objects(std::string_view name) const {
+    auto all = objects(name);
+    if (all.empty()) {
+        refuse(name, find(name) ? "may not be empty" : "is missing");
+    }
+    return all;
 }
 
 std::optional<std::string> members::text(std::string_view name) const {
@@ -107,12 +129,28 @@ std::vector<std::string> members::names(std::string_view name) const {
     return distinct;
 }
 
-std::string names_json(const std::vector<std::string>& names) {
-    json_array_writer out;
-    for (const auto& name : names) {
-        out.add(json_view(json_string(name)));
+std::optional<std::int64_t> members::date(std::string_view name) const {
+    const auto given = text(name).value_or("");
+    const auto at = parse_timestamp(given);
+    if (!at && !given.empty()) {
+        refuse(name, fmt::format("must be an ISO 8601 date, not `{}`", excerpt(given)));
     }
-    return out.finish();
+    return at;
+}
+
+std::string members::description() const {
+    constexpr std::ptrdiff_t longest = 1024;
+    auto given = text("description").value_or("");
+    const auto starts_character = [](unsigned char byte) { return (byte & 0xC0U) != 0x80U; };
+    if (std::ranges::count_if(given, starts_character) > longest) {
+        refuse("description", fmt::format("may have up to {} characters", longest));
+    }
+    check_text(given, "description");
+    return given;
+}
+
+std::string names_json(const std::vector<std::string>& names) {
+    return array_of(names, json_string);
 }
 
 }  // namespace penstock::context

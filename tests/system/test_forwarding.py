@@ -1,0 +1,411 @@
+"""Queries and updates that go to context providers."""
+
+import socket
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+from harness import PATIENCE, wait_until
+from provider import entity
+
+ANY = {"idPattern": ".*", "type": "T"}
+LEGACY = {"legacyForwarding": True}
+
+
+def listed(broker, query=""):
+    return {each.pop("id"): each for each in broker.get(f"/entities?options=keyValues{query}")}
+
+
+def patch(broker, name, **values):
+    return broker.call("PATCH", f"/entities/{name}/attrs?options=keyValues", values)
+
+
+def fault(reply):
+    return reply.status, reply.json["error"]
+
+
+def update_of(name, action="update", **values):
+    given = {key: {"value": value} for key, value in values.items()}
+    return {"actionType": action, "entities": [{"id": name, "type": "T", **given}]}
+
+
+@pytest.fixture
+def refusing_url():
+    """Its port is taken, and nothing listens."""
+    with socket.socket() as taken:
+        taken.bind(("127.0.0.1", 0))
+        yield f"http://127.0.0.1:{taken.getsockname()[1]}/v2"
+
+
+def test_every_query_route_asks_the_provider_and_keeps_nothing(broker, make_provider):
+    provider = make_provider(entity("hall", heat=16))
+    broker.register(provider.url, ["hall"], ["heat"])
+    whole = entity("hall", heat=16)
+    assert broker.get("/entities/hall/attrs/heat?type=T") == whole["heat"]
+    assert broker.get("/entities/hall/attrs/heat/value") == 16
+    assert broker.get("/entities/hall/attrs") == {"heat": whole["heat"]}
+    assert broker.get("/entities/hall") == whole
+    assert broker.get("/entities") == [whole]
+    assert broker.do("POST", "/op/query", {"attrs": ["heat"]}).json == [whole]
+    asked = {"entities": [{"id": "hall", "type": "T"}], "attrs": ["heat"]}
+    assert [(each.path, each.body) for each in provider.calls] == [("/v2/op/query", asked)] * 6
+
+    assert broker.get("/entities?options=skipForwarding") == []
+    assert broker.do("POST", "/op/query?options=skipForwarding", {"attrs": ["heat"]}).json == []
+    for part in ["", "/attrs", "/attrs/heat", "/attrs/heat/value"]:
+        assert broker.call("GET", f"/entities/hall{part}?options=skipForwarding").status == 404
+    assert len(provider.calls) == 6
+
+
+def test_an_attribute_is_local_or_else_of_its_provider_or_else_of_the_entitys(
+    broker, make_provider
+):
+    whole = make_provider(entity("hall", heat=3, light=3, noise=3))
+    single = make_provider(entity("hall", heat=2, light=2, noise=2), entity("unasked", heat=2))
+    broker.register(whole.url, ["hall"])
+    broker.register(single.url, ["hall"], ["heat", "light"])
+    broker.put("hall", heat=1)
+    assert broker.get("/entities/hall/attrs/heat/value") == 1
+    assert whole.calls == single.calls == []
+
+    expected = {"hall": {"type": "T", "heat": 1, "light": 2, "noise": 3}}
+    assert listed(broker, "&attrs=heat,light,noise") == expected
+    assert [each["attrs"] for each in single.bodies() + whole.bodies()] == [["light"], ["noise"]]
+    assert listed(broker) == expected
+
+
+def test_an_update_is_shared_out_likewise(broker, make_provider):
+    whole, single = make_provider(), make_provider()
+    broker.register(whole.url, [ANY])
+    broker.register(single.url, ["hall"], ["heat", "light"])
+    broker.put("hall", heat=0)
+    assert patch(broker, "hall", heat=1, light=2, noise=3).status == 204
+    assert listed(broker, "&options=keyValues,skipForwarding") == {"hall": {"type": "T", "heat": 1}}
+    assert single.bodies() == [update_of("hall", light=2)]
+    assert whole.bodies() == [update_of("hall", noise=3)]
+    assert whole.calls[0].path == "/v2/op/update"
+
+
+def test_updates_and_replacements_are_forwarded_but_no_append_or_delete(broker, make_provider):
+    provider = make_provider()
+    broker.register(provider.url, ["hall"])
+    typed = {"type": "Float", "value": 1.5, "metadata": {"unit": {"type": "Text", "value": "C"}}}
+    broker.do("PUT", "/entities/hall/attrs/heat?options=forcedUpdate,overrideMetadata", typed)
+    broker.do("PUT", "/entities/hall/attrs/heat/value", "2", Content_Type="text/plain")
+    broker.do("PUT", "/entities/hall/attrs?options=keyValues", {"heat": {"deep": [3]}})
+    broker.do("PUT", "/entities/hall/attrs", {})
+    broker.do("POST", "/op/update", update_of("hall", heat={"$inc": 4}))
+    assert provider.calls[0].path == "/v2/op/update?options=overrideMetadata,forcedUpdate"
+    assert provider.bodies() == [
+        {"actionType": "update", "entities": [{"id": "hall", "type": "T", "heat": typed}]},
+        update_of("hall", heat=2),
+        update_of("hall", "replace", heat={"deep": [3]}),
+        update_of("hall", "replace"),
+        update_of("hall", heat={"$inc": 4}),
+    ]
+
+    provider.calls.clear()
+    for path in ["/entities/hall", "/entities/hall/attrs/heat"]:
+        assert broker.call("DELETE", path).status == 404
+    assert broker.call("POST", "/entities/hall/attrs", {"heat": {"value": 5}}).status == 404
+    broker.do("POST", "/op/update", update_of("hall", "append", heat=5))
+    broker.do("POST", "/op/update", update_of("hall", "appendStrict", light=6))
+    assert provider.calls == []
+
+
+def test_only_a_registration_that_is_in_force_and_fits_is_followed(broker, make_provider):
+    provider = make_provider(entity("hall", heat=1))
+    for options in [
+        {"expires": "2020-01-01"},
+        {"status": "inactive"},
+        {"provider": {"supportedForwardingMode": "none"}},
+        {"headers": {"Fiware_Service": "shop"}},
+        {"headers": {"Fiware_ServicePath": "/north"}},
+        {"attrs": ["light"]},
+    ]:
+        broker.register(provider.url, ["hall"], **options)
+    broker.register(provider.url, ["yard", {"id": "hall", "type": "Other"}])
+    assert broker.get("/registrations")[0]["status"] == "expired"
+    assert broker.get("/entities?id=hall&type=T&attrs=heat", Fiware_ServicePath="/") == []
+    assert fault(broker.call("POST", "/op/update", update_of("hall", heat=1))) == (404, "NotFound")
+    assert provider.calls == []
+
+
+def test_the_forwarding_mode_says_what_a_provider_gets(broker, make_provider):
+    providers = {mode: make_provider(entity("hall", heat=1)) for mode in ["query", "update"]}
+    for mode, each in providers.items():
+        broker.register(each.url, ["hall"], provider={"supportedForwardingMode": mode})
+    assert broker.values("hall") == {"heat": 1}
+    assert patch(broker, "hall", heat=2).status == 204
+    for mode, each in providers.items():
+        assert [call.path for call in each.calls] == [f"/v2/op/{mode}"]
+
+
+def test_a_provider_gets_the_tenant_the_path_of_its_registration_and_the_correlator(
+    broker, make_provider
+):
+    provider = make_provider(entity("hall", heat=1))
+    place = {"Fiware_Service": "shop", "Fiware_ServicePath": "/north/wing"}
+    broker.register(f"{provider.url}/", [{"id": "hall"}], headers=place)
+    own = {"Fiware_Service": "shop", "Fiware_Correlator": "c-1", "X_Auth_Token": "theirs"}
+    query = "/entities?type=T&attrs=servicePath&options=values"
+    assert broker.get(query, Fiware_ServicePath="/north/#", **own) == [["/north/wing"]]
+    (call,) = provider.calls
+    assert (call.path, call.body["entities"]) == ("/v2/op/query", [{"id": "hall", "type": "T"}])
+    sent = {name.replace("_", "-"): value for name, value in (own | place).items()}
+    assert sent.items() <= call.headers.items()
+
+
+def test_an_update_without_a_type_is_never_sent_to_a_guess(broker, make_provider):
+    provider = make_provider()
+    broker.register(provider.url, [{"id": "hall", "type": "Other"}, "hall"])
+    assert fault(patch(broker, "hall", heat=1)) == (409, "TooManyResults")
+    broker.put("hall", light=0)
+    assert patch(broker, "hall", heat=1).status == 204
+    assert provider.bodies() == [update_of("hall", heat=1)]
+
+
+def test_a_filter_sees_local_and_provided_attributes_together(broker, make_provider):
+    held = [entity("warm", heat=30, noise=1), entity("cold", heat=5), entity("far", heat=40)]
+    broker.register(make_provider(*held).url, [ANY])
+    broker.put("warm", floor=1)
+    broker.put("cold", floor=1)
+    assert list(listed(broker, "&q=heat>20")) == ["warm", "far"]
+    assert listed(broker, "&q=heat>20;floor==1&attrs=noise") == {"warm": {"type": "T", "noise": 1}}
+    assert list(listed(broker, "&idPattern=^f")) == ["far"]
+
+
+def test_pages_have_each_entity_once_the_local_first_and_then_by_registration(
+    broker, make_provider
+):
+    first = make_provider(entity("l1", heat=1), entity("c", heat=1), entity("d", heat=1))
+    second = make_provider(entity("b", light=1), entity("a", light=1), entity("d", light=1))
+    broker.register(first.url, ["l1"], ["heat"])
+    broker.register(second.url, [ANY])
+    broker.register(first.url, ["c", "d"], ["heat"])
+    for name in ["l0", "l1", "l2"]:
+        broker.put(name, floor=1)
+    everything = broker.get("/entities")
+    assert [each["id"] for each in everything] == ["l0", "l1", "l2", "b", "a", "d", "c"]
+    assert everything[1].keys() == {"id", "type", "floor", "heat"}
+    assert everything[5].keys() == {"id", "type", "heat", "light"}
+    for limit in [0, 1, 2, 5]:
+        for offset in range(9):
+            path = f"/entities?offset={offset}&limit={limit}"
+            counted = broker.do("GET", f"{path}&options=count")
+            assert broker.get(path) == counted.json == everything[offset : offset + limit]
+            assert counted.headers["Fiware-Total-Count"] == "7"
+
+
+def test_providers_are_called_at_once(broker, make_provider):
+    providers = [make_provider(entity(f"e{n}", heat=n)) for n in range(5)]
+    all_are_asked = threading.Barrier(len(providers), timeout=PATIENCE)
+    for n, each in enumerate(providers):
+        each.answer = lambda call, usual=each.answer: (all_are_asked.wait(), usual(call))[1]
+        broker.register(each.url, [f"e{n}"])
+    assert list(listed(broker)) == [f"e{n}" for n in range(5)]
+    changes = [update_of(f"e{n}", heat=0)["entities"][0] for n in range(5)]
+    broker.do("POST", "/op/update", {"actionType": "update", "entities": changes})
+
+
+def test_requests_that_wait_for_a_provider_hold_up_no_others(make_broker, make_provider):
+    broker, provider = make_broker(forwarding={"timeout": "1h"}), make_provider(entity("far"))
+    broker.register(provider.url, ["far"])
+    provider.is_open.clear()
+    with ThreadPoolExecutor(40) as pool:
+        waiting = [pool.submit(broker.values, "far") for _ in range(40)]
+        wait_until(lambda: len(provider.calls) == 40, "all have been forwarded")
+        broker.put("near", heat=1)
+        assert broker.values("near") == {"heat": 1}
+        provider.is_open.set()
+        assert [each.result() for each in waiting] == [{}] * 40
+
+
+def test_a_process_stops_while_a_provider_is_silent(make_broker, make_provider):
+    broker, provider = make_broker(forwarding={"timeout": "1h"}), make_provider()
+    broker.register(provider.url, ["far"])
+    provider.is_open.clear()
+    with ThreadPoolExecutor() as pool:
+        pool.submit(broker.call, "GET", "/entities/far")
+        wait_until(lambda: provider.calls, "it has been forwarded")
+        assert broker.penstock.stop() == 0
+
+
+def test_a_failing_provider_leaves_a_partial_result_that_says_why(
+    make_broker, store, make_provider, refusing_url
+):
+    broker, bad = make_broker(store, forwarding={"timeout": "1s"}), make_provider()
+    broker.put("near", heat=1)
+    broker.register(bad.url, ["far"])
+    secret = b"what only it may know"
+    for answer, cause in [
+        ((500, secret), "answered 500"),
+        ((302, b""), "answered 302"),
+        ((200, secret), "not NGSIv2"),
+        ((200, b""), "not NGSIv2"),
+        ((200, {"id": "far"}), "not NGSIv2"),
+        ((200, [{"type": "T"}]), "not NGSIv2"),
+        ((200, [{"id": "far", "heat": secret.decode()}]), "not NGSIv2"),
+        ((200, b"[" * 100_000), "not NGSIv2"),
+        ((200, b'[{"id": "\xff"}]'), "not NGSIv2"),
+        ((200, b" " * 17_000_000), "larger than"),
+    ]:
+        bad.answer = lambda _, answer=answer: answer
+        reply = broker.do("GET", "/entities")
+        assert [each["id"] for each in reply.json] == ["near"]
+        warning = reply.headers["Penstock-Warning"]
+        assert bad.url in warning
+        assert cause in warning or "timed out" in warning
+        assert secret.decode() not in warning
+
+    bad.is_open.clear()
+    broker.register(refusing_url, ["gone"])
+    for name, cause in [("far", "timed out"), ("gone", "no connection")]:
+        for reply in [broker.call("GET", f"/entities/{name}"), patch(broker, name, heat=1)]:
+            assert fault(reply) == (404, "NotFound")
+            assert cause in reply.json["description"]
+
+
+def test_an_update_that_is_made_in_part_names_the_rest(broker, make_provider):
+    good, bad = make_provider(), make_provider()
+    bad.answer = lambda _: (404, {"error": "NotFound"})
+    broker.register(good.url, ["hall"], ["heat"])
+    broker.register(bad.url, ["hall"], ["light"])
+    for rest in ["light", "unregistered"]:
+        reply = patch(broker, "hall", heat=1, **{rest: 2})
+        assert fault(reply) == (404, "PartialUpdate")
+        assert f"hall ({rest})" in reply.json["description"]
+    assert good.bodies() == [update_of("hall", heat=1)] * 2
+
+
+def test_a_request_makes_only_so_many_calls(make_broker, make_provider):
+    broker = make_broker(forwarding={"max_calls": 2})
+    providers = [make_provider(entity("hall", **{name: 1})) for name in "abc"]
+    for name, each in zip("abc", providers, strict=True):
+        broker.register(each.url, ["hall"], [name])
+    reply = broker.do("GET", "/entities/hall/attrs?options=keyValues")
+    assert reply.json == {"a": 1, "b": 1}
+    assert "max_calls is 2" in reply.headers["Penstock-Warning"]
+    assert fault(patch(broker, "hall", a=2, b=2, c=2)) == (404, "PartialUpdate")
+    assert [len(each.calls) for each in providers] == [2, 2, 0]
+
+
+def test_a_provider_that_never_runs_out_of_pages_is_cut_off(make_broker, make_provider):
+    broker = make_broker(forwarding={"timeout": "1h"})
+    provider = make_provider(*(entity(f"e{n}") for n in range(1000)))
+    broker.register(provider.url, [ANY])
+    assert "first 10000" in broker.do("GET", "/entities").headers["Penstock-Warning"]
+    assert len(provider.calls) == 10
+
+
+@pytest.mark.parametrize("options", [{"forwarding": {"enabled": False}}, {"deny": ["127.0.0.1"]}])
+def test_a_stored_registration_yields_to_the_configuration(make_broker, make_provider, options):
+    broker, provider = make_broker(), make_provider(entity("hall", heat=1))
+    broker.register(provider.url, ["hall"])
+    broker.penstock.kill()
+    broker.penstock.configure({"broker": options})
+    broker.penstock.start()
+    assert broker.call("GET", "/entities/hall").status == patch(broker, "hall", a=1).status == 404
+    assert provider.calls == []
+
+
+def test_a_name_that_resolves_to_a_denied_address_is_not_called(make_broker, make_provider):
+    broker, provider = make_broker(allow=["192.0.2.0/24"]), make_provider(entity("hall"))
+    broker.register(provider.url.replace("127.0.0.1", "localhost"), ["hall"])
+    assert "localhost" in broker.do("GET", "/entities").headers["Penstock-Warning"]
+    assert provider.calls == []
+
+
+def test_a_legacy_provider_is_spoken_to_in_ngsiv1(broker, make_provider):
+    provider = make_provider()
+    broker.register(provider.url, ["hall"], provider=LEGACY)
+    name = {"id": "hall", "type": "T", "isPattern": "false"}
+
+    def answers(code, *attributes):
+        element = {
+            "contextElement": name | {"attributes": attributes},
+            "statusCode": {"code": code},
+        }
+        provider.answer = lambda _: (200, {"contextResponses": [element]})
+
+    answers("200", {"name": "heat", "type": "float", "value": "16"})
+    assert broker.get("/entities/hall/attrs/heat") == {
+        "type": "float",
+        "value": "16",
+        "metadata": {},
+    }
+    answers("472", {"name": "light"})
+    reply = patch(broker, "hall", heat=1, light=2)
+    assert fault(reply) == (404, "PartialUpdate")
+    assert "hall (light)" in reply.json["description"]
+    sent = [{"name": "heat", "type": "", "value": 1}, {"name": "light", "type": "", "value": 2}]
+    update = {"contextElements": [name | {"attributes": sent}], "updateAction": "UPDATE"}
+    assert [(each.path, each.body) for each in provider.calls] == [
+        ("/v2/queryContext", {"entities": [name], "attributes": ["heat"]}),
+        ("/v2/updateContext", update),
+    ]
+
+    provider.answer = lambda _: (200, {"errorCode": {"code": "404"}})
+    assert "Penstock-Warning" not in broker.do("GET", "/entities").headers
+    assert fault(patch(broker, "hall", heat=1)) == (404, "NotFound")
+    provider.answer = lambda _: (200, {})
+    assert "not NGSIv1" in broker.do("GET", "/entities").headers["Penstock-Warning"]
+    assert fault(patch(broker, "hall", heat=1)) == (404, "NotFound")
+
+
+@pytest.mark.parametrize("version", ["v2", "v1"])
+def test_one_penstock_provides_for_another(make_broker, store, subscriber, version):
+    front, back = make_broker(store, forwarding={"timeout": "1h"}), make_broker()
+    rooms = [entity(f"e{n}", heat=n) for n in range(1100)]
+    back.do("POST", "/op/update", {"actionType": "append", "entities": rooms})
+    back.subscribe(subscriber)
+    legacy = {"legacyForwarding": version == "v1"}
+    front.register(f"{back.penstock.url}/{version}", [ANY], provider=legacy)
+
+    reply = front.do("GET", "/entities?offset=1095&options=count")
+    assert reply.json == back.get("/entities?offset=1095")
+    assert reply.headers["Fiware-Total-Count"] == "1100"
+    assert patch(front, "e7", heat=-1).status == 204
+    assert subscriber.wait_for(1) == [{"id": "e7", "type": "T", "heat": -1}]
+    assert front.values("e7") == {"heat": -1}
+    assert fault(patch(front, "absent", heat=1)) == (404, "NotFound")
+    assert front.get("/entities?options=skipForwarding") == []
+
+
+@pytest.mark.parametrize("version", ["v2", "v1"])
+def test_two_that_name_each_other_end_with_a_clear_error(make_broker, store, version):
+    never = {"timeout": "1h"}
+    one, other = make_broker(store, forwarding=never), make_broker(forwarding=never)
+    legacy = {"legacyForwarding": version == "v1"}
+    paths = {
+        own: own.register(f"{to.penstock.url}/{version}", ["hall"], provider=legacy)
+        for own, to in [(one, other), (other, one)]
+    }
+    for reply in [one.call("GET", "/entities/hall"), patch(one, "hall", heat=1)]:
+        assert fault(reply) == (508, "LoopDetected")
+        assert other.penstock.url in reply.json["description"]
+        assert "form a loop" in reply.json["description"]
+    assert other.get(paths[other])["forwardingInformation"]["timesSent"] == 2
+
+    # What either of them has is still found.
+    one.put("hall", heat=1)
+    other.put("hall", light=2)
+    reply = one.do("GET", "/entities/hall/attrs?options=keyValues")
+    assert reply.json == {"heat": 1, "light": 2}
+    assert "Penstock-Warning" not in reply.headers
+    assert patch(one, "hall", light=3).status == 204
+    assert fault(one.call("GET", "/entities/hall/attrs/noise")) == (404, "NotFound")
+
+
+def test_a_loop_through_a_broker_that_keeps_only_the_correlator_ends(make_broker, make_provider):
+    broker, relay = make_broker(forwarding={"timeout": "1h"}), make_provider()
+
+    def pass_on(call):
+        correlator = f"{call.headers['Fiware-Correlator']}; cbfwd=1"
+        reply = broker.call("POST", "/op/query", call.body, Fiware_Correlator=correlator)
+        return reply.status, reply.json
+
+    relay.answer = pass_on
+    broker.register(relay.url, ["hall"])
+    assert fault(broker.call("GET", "/entities/hall")) == (508, "LoopDetected")
+    assert len(relay.calls) == 32
