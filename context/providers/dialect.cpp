@@ -15,10 +15,13 @@ namespace {
 /// What a provider gives unless it is asked for more.
 constexpr std::size_t usual_page = 20;
 
+/// After a URL without a path, Orion sends two slashes, and IoT agents take nothing else there.
 provider_call call_to(const provider& to, std::string_view operation, std::string body) {
     std::string_view base = to.url;
     base.remove_suffix(base.ends_with('/') ? 1 : 0);
-    return {fmt::format("{}/{}", base, operation), to.service_path, std::move(body)};
+    const bool has_path = std::ranges::count(base, '/') > 2;
+    return {fmt::format("{}{}{}", base, has_path ? "/" : "//", operation), to.service_path,
+            std::move(body)};
 }
 
 /// Unlike a request, it may have any names and text, as what comes from records does.
