@@ -207,7 +207,8 @@ void notifier::add_notifications(const std::string& tenant, const change& made, 
     std::size_t ordinal = 0;
     for (const auto& id : made.subscriptions) {
         const auto subject = registry_.find({tenant, id});
-        if (subject && registry_.admit(*subject, notification_id(subject->key, made))) {
+        if (subject &&
+            registry_.admit(*subject, notification_id(subject->key, made), made.is_initial)) {
             out.add(notification_of(*subject, made, ++ordinal));
         }
     }

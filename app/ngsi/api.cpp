@@ -114,7 +114,8 @@ bool api::add_cors_headers(call& asked) const {
     }
     asked.reply_headers.push_back({"Access-Control-Allow-Origin", is_open ? "*" : origin});
     asked.reply_headers.push_back(
-        {"Access-Control-Expose-Headers", "Fiware-Correlator, Fiware-Total-Count, Location"});
+        {"Access-Control-Expose-Headers",
+         "Fiware-Correlator, Fiware-Total-Count, Location, Penstock-Warning"});
     return true;
 }
 

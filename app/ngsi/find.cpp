@@ -23,12 +23,12 @@ void find(const call_ptr& asked, entity_query wanted, std::vector<std::string> a
                 throw unavailable(result.verdict.reason);
             }
             const auto& report = result.forwarding;
+            if (!std::ranges::all_of(report.faults, &provider_fault::is_harmless)) {
+                asked->reply_headers.push_back({std::string(warning_header), report.causes()});
+            }
             // Brokers may well provide for each other, as long as one of them has an answer.
             if (report.has_loop() && !result.has_matches) {
                 throw loop_detected(report.causes());
-            }
-            if (!std::ranges::all_of(report.faults, &provider_fault::is_loop)) {
-                asked->reply_headers.push_back({std::string(warning_header), report.causes()});
             }
             answer(result);
         });

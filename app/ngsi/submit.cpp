@@ -18,13 +18,18 @@ struct submission {
     bool is_strict = false;
 };
 
+bool did_nothing(const update_answer& done) {
+    return std::ranges::all_of(
+        done.results, [](const entity_result& each) { return each.is_absent || each.is_void; });
+}
+
 void check_for_outage(const update_answer& done) {
     for (const auto& each : done.results) {
         if (!each.verdict.ok() && !each.fault) {
             throw unavailable("the update may not have been made: " + each.verdict.reason);
         }
     }
-    if (done.forwarding.has_loop()) {
+    if (done.forwarding.has_loop() && did_nothing(done)) {
         throw loop_detected(done.forwarding.causes());
     }
 }
@@ -52,12 +57,10 @@ std::optional<refusal> fault_in(const call& asked, const submission& sent,
     if (shortfalls.empty()) {
         return std::nullopt;
     }
-    const bool did_nothing = std::ranges::all_of(
-        results, [](const entity_result& each) { return each.is_absent || each.is_void; });
     if (done.forwarding.was_forwarded) {
         const auto causes = done.forwarding.causes();
         return refusal(
-            404, did_nothing ? "NotFound" : "PartialUpdate",
+            404, did_nothing(done) ? "NotFound" : "PartialUpdate",
             fmt::format("not found, or not confirmed by its provider: {}{}{}",
                         fmt::join(shortfalls, "; "), causes.empty() ? "" : "; ", causes));
     }
@@ -69,7 +72,7 @@ std::optional<refusal> fault_in(const call& asked, const submission& sent,
     if (asked.arguments.size() > 1) {
         return asked.attribute_not_found(cause);
     }
-    return refusal(422, did_nothing ? "Unprocessable" : "PartialUpdate", cause);
+    return refusal(422, did_nothing(done) ? "Unprocessable" : "PartialUpdate", cause);
 }
 
 }  // namespace

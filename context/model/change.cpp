@@ -15,6 +15,10 @@ constexpr std::int64_t format = 1;
 constexpr std::array name_lists{&change::named, &change::changed, &change::metadata_changed,
                                 &change::subscriptions};
 
+/// The stored flags.
+constexpr std::int64_t published = 1;
+constexpr std::int64_t initial = 2;
+
 change read_change(varint_reader& in) {
     if (in.number() != format) {
         throw std::runtime_error("it is of a later format; upgrade Penstock");
@@ -25,7 +29,9 @@ change read_change(varint_reader& in) {
     }
     change result{.kind = static_cast<alteration>(kind)};
     result.revision = in.number();
-    result.is_published = in.number() != 0;
+    const auto flags = in.number();
+    result.is_published = (flags & published) != 0;
+    result.is_initial = (flags & initial) != 0;
     result.state = read_stored_entity(in);
     result.replaced = read_stored_attributes(in);
     result.correlator = in.sized();
@@ -46,8 +52,9 @@ std::string_view name_of(alteration kind) {
 
 std::string encode(const change& subject) {
     std::string out;
-    write_varints(out, {format, static_cast<std::int64_t>(subject.kind), subject.revision,
-                        subject.is_published ? 1 : 0});
+    write_varints(out,
+                  {format, static_cast<std::int64_t>(subject.kind), subject.revision,
+                   (subject.is_published ? published : 0) | (subject.is_initial ? initial : 0)});
     write_stored(out, subject.state);
     write_stored(out, subject.replaced);
     write_sized(out, subject.correlator);

@@ -39,6 +39,8 @@ struct change {
     /// Who is to hear of it. They are chosen when it is made, so a late drain tells the same ones.
     std::vector<std::string> subscriptions;
     bool is_published = false;
+    /// Nothing has changed: a subscription has asked to hear of the entity as it is.
+    bool is_initial = false;
 
     friend bool operator==(const change&, const change&) = default;
 };

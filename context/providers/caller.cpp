@@ -19,8 +19,8 @@ constexpr std::size_t most_repeats = 32;
 constexpr std::size_t most_under_way = 4096;
 constexpr std::size_t largest_reply = 16UL << 20U;
 
-provider_fault loop() {
-    return {"the registrations of the brokers form a loop", true};
+provider_fault loop(bool is_harmless) {
+    return {"the registrations of the brokers form a loop", true, is_harmless};
 }
 
 provider_reply reply_of(http::call_result result) {
@@ -28,14 +28,14 @@ provider_reply reply_of(http::call_result result) {
     if (!result.transport.ok()) {
         return {provider_fault{std::move(result.transport.reason)}};
     }
+    const bool has_warning = http::find_header(result.reply.headers, warning_header).has_value();
     if (status == loop_detected) {
-        return {loop()};
+        return {loop(!has_warning)};
     }
     if (status / 100 != 2) {
         return {provider_fault{fmt::format("it answered {}", status)}};
     }
-    return {.body = std::move(result.reply.body),
-            .is_partial = http::find_header(result.reply.headers, warning_header).has_value()};
+    return {.body = std::move(result.reply.body), .is_partial = has_warning};
 }
 
 }  // namespace
@@ -80,8 +80,13 @@ void caller::send(const requester& from, provider_call next, callback<provider_r
 
 std::optional<provider_fault> caller::enter(const requester& from, std::size_t identity) {
     const auto hops = split(from.via, ',');
-    if (hops.size() >= most_hops || std::ranges::count(hops, name_) > 0) {
-        return loop();
+    if (std::ranges::count(hops, name_) > 0) {
+        return loop(true);
+    }
+    if (hops.size() >= most_hops) {
+        return provider_fault{
+            fmt::format("the request has passed {} brokers, which is taken for a loop", most_hops),
+            true};
     }
     const std::scoped_lock lock(mutex_);
     if (under_way_.size() >= most_under_way) {
@@ -92,7 +97,10 @@ std::optional<provider_fault> caller::enter(const requester& from, std::size_t i
     auto& same = under_way_[identity];
     same.is_loop = same.is_loop || same.count >= most_repeats;
     if (same.is_loop) {
-        return loop();
+        return provider_fault{
+            fmt::format("{} equal calls have one Fiware-Correlator, which is taken for a loop",
+                        most_repeats),
+            true};
     }
     ++same.count;
     return std::nullopt;

@@ -43,6 +43,8 @@ struct provider_call {
 struct provider_fault {
     std::string cause;
     bool is_loop = false;
+    /// The request has come back to a process that has done its part, so nothing is missed.
+    bool is_harmless = false;
 };
 
 struct provider_reply {

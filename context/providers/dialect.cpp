@@ -1,5 +1,7 @@
 #include "context/providers/dialect.hpp"
 
+#include <set>
+
 #include <fmt/format.h>
 
 #include "context/ngsi/syntax.hpp"
@@ -24,26 +26,40 @@ provider_call call_to(const provider& to, std::string_view operation, std::strin
             std::move(body)};
 }
 
-/// Unlike a request, it may have any names and text, as what comes from records does.
-entity read_answered(json_view source) {
-    const members given(source, "");
-    entity made{.key = {given.required_text("id"), given.text("type").value_or("")}};
-    std::vector<given_attribute> attributes;
-    for (json_cursor at(source); const auto each = at.next();) {
-        if (auto name = each->name.to_text(); name != "id" && name != "type") {
-            add_attribute(attributes,
-                          read_attribute(std::move(name), each->value, {.is_request = false}));
-        }
-    }
-    made.attributes.assign(attributes.begin(), attributes.end());
+/// An attribute without its metadata, or a metadatum. Unlike a request it may have any names and
+/// values: an IoT agent gives an empty text for a date that it lacks.
+template <typename Item>
+Item read_item(json_child source) {
+    const members given(source.value, "");
+    const auto value = given.find("value").value_or(json_view("null"));
+    Item made{source.name.to_text(), given.text("type").value_or(std::string(default_type(value)))};
+    const auto date = date_in(made.type, value.text());
+    made.value = date ? date_value(*date) : std::string(value.text());
     return made;
 }
 
-/// An answer in NGSIv1.
-struct legacy_answer {
+entity read_answered(json_view source) {
+    const members given(source, "");
+    entity made{.key = {given.required_text("id"), given.text("type").value_or("")}};
+    for (json_cursor at(source); const auto each = at.next();) {
+        if (each->name.equals("id") || each->name.equals("type")) {
+            continue;
+        }
+        auto& metadata = made.attributes.emplace_back(read_item<attribute>(*each)).metadata;
+        const auto listed = each->value.find("metadata").value_or(json_view("{}"));
+        for (json_cursor in(expect(listed, json_kind::object, "metadata"));
+             const auto one = in.next();) {
+            metadata.push_back(read_item<metadatum>(*one));
+        }
+        if (metadata.size() > most_metadata) {
+            throw bad_input("an attribute has too many metadata");
+        }
+    }
+    return made;
+}
+
+struct legacy_answer : provider_answer {
     std::int64_t code = 200;
-    std::vector<entity> done;
-    std::vector<entity> refused;
 };
 
 std::int64_t code_in(const members& given, std::string_view name) {
@@ -59,7 +75,9 @@ legacy_answer read_legacy(json_view body) {
         given.required("contextResponses");
     }
     for (const auto& each : given.objects("contextResponses")) {
-        (code_in(each, "statusCode") == 200 ? answer.done : answer.refused)
+        const auto code = code_in(each, "statusCode");
+        answer.has_failure = answer.has_failure || (code != 200 && code != 404);
+        (code == 200 ? answer.done : answer.refused)
             .push_back(
                 read_answered(json_view(v1::normalized(each.required_object("contextElement")))));
     }
@@ -79,7 +97,7 @@ auto understood(const std::string& body, std::string_view version, Read read) {
 /// NGSIv1 says with a 404 that there are none.
 legacy_answer understood_legacy(const std::string& body, bool may_be_none) {
     auto answer = understood(body, "NGSIv1", read_legacy);
-    if (answer.code != 200 && !(may_be_none && answer.code == 404)) {
+    if (answer.code != 200 && (answer.code != 404 || !may_be_none)) {
         throw bad_input(fmt::format("it answered with the errorCode {}", answer.code));
     }
     return answer;
@@ -137,14 +155,14 @@ provider_call query_call(const provider& to, const std::vector<entity_name>& ent
     return made;
 }
 
-std::vector<entity> read_query_answer(const provider& from, const std::string& body) {
+provider_answer read_query_answer(const provider& from, const std::string& body) {
     if (from.is_legacy) {
-        return understood_legacy(body, true).done;
+        return understood_legacy(body, true);
     }
     return understood(body, "NGSIv2", [](json_view list) {
-        std::vector<entity> all;
+        provider_answer all;
         for (json_cursor at(expect(list, json_kind::array, "it")); const auto each = at.next();) {
-            all.push_back(read_answered(each->value));
+            all.done.push_back(read_answered(each->value));
         }
         return all;
     });
@@ -175,8 +193,24 @@ provider_call update_call(const provider& to, const edit& manner,
     return made;
 }
 
-std::vector<entity> read_update_answer(const provider& from, const std::string& body) {
-    return from.is_legacy ? understood_legacy(body, false).refused : std::vector<entity>();
+std::vector<entity> read_update_answer(const provider& from, const std::vector<given_entity>& sent,
+                                       const std::string& body) {
+    if (!from.is_legacy) {
+        return {};
+    }
+    auto answer = understood_legacy(body, false);
+    std::set<std::string> mentioned;
+    for (const auto* part : {&answer.done, &answer.refused}) {
+        for (const auto& each : *part) {
+            mentioned.insert(each.key.id);
+        }
+    }
+    for (const auto& each : sent) {
+        if (!mentioned.contains(each.id)) {
+            answer.refused.push_back({.key = {each.id}});
+        }
+    }
+    return std::move(answer.refused);
 }
 
 }  // namespace penstock::context

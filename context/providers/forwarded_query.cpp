@@ -62,7 +62,7 @@ private:
         next.deadline = deadline_;
         owner_.send(from_, number, std::move(next),
                     [self = shared_from_this(), number, offset](const provider_reply& reply) {
-                        if (self->take(self->inquiries_[number], offset, reply)) {
+                        if (take(self->inquiries_[number], offset, reply)) {
                             self->ask(number, offset + provider_page);
                         } else if (--self->unanswered_ == 0) {
                             self->conclude();
@@ -76,29 +76,31 @@ private:
             own.fault = reply.fault;
             return false;
         }
-        std::vector<entity> answered;
+        provider_answer answer;
         try {
-            answered = read_query_answer(own.to, reply.body);
+            answer = read_query_answer(own.to, reply.body);
         } catch (const bad_input& fault) {
             own.fault = {fault.what()};
         }
-        const bool is_full = answered.size() == provider_page;
-        own.take(std::move(answered));
+        const bool is_full = answer.done.size() == provider_page;
+        own.take(std::move(answer.done));
         if (is_full && offset + provider_page == most_answered) {
             own.fault = {fmt::format("only its first {} entities were read", most_answered)};
             return false;
         }
-        if (reply.is_partial && !own.fault) {
-            own.fault = {"it has warned that its answer may lack something"};
+        if ((reply.is_partial || answer.has_failure) && !own.fault) {
+            own.fault = {"it says that its answer may lack something"};
         }
         return is_full;
     }
 
     void conclude() {
         for (const auto& each : inquiries_) {
-            owner_.account(from_.tenant, each.to,
-                           {each.registrations.begin(), each.registrations.end()}, each.fault,
-                           answer_.forwarding);
+            std::set<std::string> registrations;
+            for (const auto& origin : each.origins) {
+                registrations.insert(origin.registration);
+            }
+            owner_.account(from_.tenant, each.to, registrations, each.fault, answer_.forwarding);
         }
         try {
             append(others_than_local(complete_page(join_answers(inquiries_))));

@@ -179,7 +179,7 @@ private:
                         own.fault = reply.fault;
                         try {
                             if (!own.fault) {
-                                own.refused = read_update_answer(own.to, reply.body);
+                                own.refused = read_update_answer(own.to, own.entities, reply.body);
                             }
                         } catch (const bad_input& fault) {
                             own.fault = {fault.what()};

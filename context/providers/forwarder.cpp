@@ -67,7 +67,7 @@ void forwarder::account(const std::string& tenant, const provider& called,
         const auto cause =
             fmt::format("the provider {}: {}", http::url{called.url}.redacted(), fault->cause);
         log_.warning("cannot forward to " + cause);
-        report.faults.push_back({cause, fault->is_loop});
+        report.faults.push_back({cause, fault->is_loop, fault->is_harmless});
     }
 }
 

@@ -29,6 +29,7 @@ public:
         for (const auto& each : targets) {
             ask(next, each, names.empty() ? wanted_.attributes : names);
         }
+        ++rank_;
     }
 
     std::vector<inquiry> finish() { return std::move(inquiries_); }
@@ -50,7 +51,7 @@ private:
         }
         auto& own = inquiries_[open->second];
         own.entities.push_back(target);
-        own.registrations.push_back(next.registration);
+        own.origins.push_back({rank_, next.registration});
         if (own.entities.size() == provider_page) {
             open_.erase(open);
         }
@@ -75,6 +76,7 @@ private:
     }
 
     const interest& wanted_;
+    std::size_t rank_ = 0;
     std::multimap<std::string_view, const entity*> local_;
     /// The attributes, by entity and service path.
     std::map<std::pair<entity_name, std::string>, std::set<std::string>> asked_;
@@ -98,11 +100,14 @@ void inquiry::take(std::vector<entity> answered) {
             key.type = asked->type.empty() ? default_entity_type : asked->type;
         }
         key.service_path = to.service_path;
+        if (!answered_keys.insert(key).second) {
+            continue;
+        }
         std::erase_if(each.attributes, [&](const attribute& given) {
             return !attributes.empty() && !has_name(attributes, given.name);
         });
         const auto place = static_cast<std::size_t>(asked - entities.begin());
-        answer.emplace_back(registrations[place], std::move(each));
+        answer.emplace_back(origins[place], std::move(each));
     }
 }
 
@@ -116,14 +121,18 @@ std::vector<inquiry> plan_inquiries(std::span<const lead> leads, const interest&
 }
 
 std::vector<entity> join_answers(std::span<inquiry> inquiries) {
-    std::map<entity_key, entity> joined;
+    std::multimap<std::size_t, entity*> by_rank;
     std::multimap<std::string_view, entity_key> by_age;
     for (auto& each : inquiries) {
-        for (auto& [registration, answered] : each.answer) {
-            by_age.emplace(registration, answered.key);
-            auto& own = joined.try_emplace(answered.key, entity{answered.key}).first->second;
-            complete(own, std::move(answered));
+        for (auto& [origin, answered] : each.answer) {
+            by_rank.emplace(origin.rank, &answered);
+            by_age.emplace(origin.registration, answered.key);
         }
+    }
+    std::map<entity_key, entity> joined;
+    for (const auto& [rank, answered] : by_rank) {
+        auto& own = joined.try_emplace(answered->key, entity{answered->key}).first->second;
+        complete(own, std::move(*answered));
     }
     std::vector<entity> all;
     for (const auto& each : by_age) {
@@ -135,8 +144,12 @@ std::vector<entity> join_answers(std::span<inquiry> inquiries) {
 }
 
 void complete(entity& subject, entity other) {
+    std::set<std::string> names;
+    for (const auto& each : subject.attributes) {
+        names.insert(each.name);
+    }
     for (auto& each : other.attributes) {
-        if (find_named(subject.attributes, each.name) == nullptr) {
+        if (names.size() < most_attributes && names.insert(each.name).second) {
             subject.attributes.push_back(std::move(each));
         }
     }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <set>
 #include <span>
 #include <string>
 #include <vector>
@@ -11,18 +12,25 @@ namespace penstock::context {
 
 /// One query to one provider.
 struct inquiry {
+    /// Why an entity is asked for.
+    struct origin {
+        /// The place of its lead.
+        std::size_t rank = 0;
+        std::string registration;
+    };
+
     provider to;
     std::vector<entity_name> entities;
     /// None means all.
     std::vector<std::string> attributes;
-    /// For each of `entities`, the id of its registration.
-    std::vector<std::string> registrations;
+    /// One for each of `entities`.
+    std::vector<origin> origins;
 
-    /// Each with the id of its registration.
-    std::vector<std::pair<std::string, entity>> answer;
+    std::vector<std::pair<origin, entity>> answer;
+    std::set<entity_key> answered_keys;
     std::optional<provider_fault> fault;
 
-    /// Adds to `answer` what it has asked for, and nothing else.
+    /// Adds to `answer` what it has asked for, each entity once, and nothing else.
     void take(std::vector<entity> answered);
 };
 
@@ -32,10 +40,10 @@ std::vector<inquiry> plan_inquiries(std::span<const lead> leads, const interest&
                                     std::span<const entity> local);
 
 /// The answered entities, each once, by the age of their registrations. Where several have an
-/// attribute, the first inquiry counts.
+/// attribute, the first lead counts.
 std::vector<entity> join_answers(std::span<inquiry> inquiries);
 
-/// Gives `subject` those attributes of `other` that it lacks.
+/// Gives `subject` those attributes of `other` that it lacks, up to the most that it may have.
 void complete(entity& subject, entity other);
 
 }  // namespace penstock::context

@@ -22,9 +22,6 @@ entity_name read_name(const members& given) {
 }
 
 offer read_offer(const members& provided, const members& provider) {
-    if (provided.find("expression")) {
-        provided.refuse("expression", "is not supported in a registration");
-    }
     offer made;
     std::ranges::transform(provided.required_objects("entities"), std::back_inserter(made.entities),
                            read_name);

@@ -21,6 +21,12 @@ std::string text_of(json_view object, std::string_view name, std::string_view ot
     return text.empty() ? std::string(otherwise) : text;
 }
 
+/// NGSIv1 lets the scheme be left out.
+std::string url_of(json_view object, std::string_view name) {
+    const auto text = text_of(object, name);
+    return text.empty() || text.find("://") != std::string::npos ? text : "http://" + text;
+}
+
 template <typename Read>
 auto list_of(json_view object, std::string_view name, Read read) {
     std::vector<std::invoke_result_t<Read, json_view>> all;
@@ -71,7 +77,7 @@ offer read_offer(json_view stored) {
                        [](json_view each) {
                            return offered_attribute{text_of(each, "name"), text_of(each, "type")};
                        }),
-               text_of(stored, "providingApplication")};
+               url_of(stored, "providingApplication")};
     for (auto& each : made.entities) {
         each.is_pattern = each.is_pattern && each.id == any_id;
     }
@@ -142,7 +148,7 @@ availability_subscription stored_availability_subscription(subscription_key key,
             .scope = text_of(part_of(stored, "penstock"), "scope", "/#"),
             .entities = list_of(stored, "entities", read_name),
             .attributes = list_of(stored, "attrs", [](json_view each) { return each.to_text(); }),
-            .url = text_of(stored, "reference"),
+            .url = url_of(stored, "reference"),
             .expires = expiry_in(stored)};
 }
 

@@ -135,7 +135,7 @@ std::optional<handle> subscription_cache::find(const subscription_key& key) cons
 
 subscription_cache::admission subscription_cache::admit(const subscription& subject,
                                                         const std::string& notification_id,
-                                                        bool has_shot) {
+                                                        bool has_shot, bool is_initial) {
     const std::scoped_lock lock(mutex_);
     const auto place = entries_.find(subject.key);
     if (place == entries_.end()) {
@@ -147,7 +147,7 @@ subscription_cache::admission subscription_cache::admit(const subscription& subj
     }
     const auto now = clock_.now();
     if (!has_shot) {
-        if (known.last_admitted &&
+        if (known.last_admitted && !is_initial &&
             std::chrono::floor<std::chrono::microseconds>(now - *known.last_admitted).count() <
                 subject.throttling) {
             return admission::refused;

@@ -50,7 +50,8 @@ public:
     std::optional<handle> find(const subscription_key& key) const;
 
     /// `has_shot` says that the store has given this notification the shot of a `oneshot`.
-    admission admit(const subscription& subject, const std::string& notification_id, bool has_shot);
+    admission admit(const subscription& subject, const std::string& notification_id, bool has_shot,
+                    bool is_initial);
 
     void note(const subscription_key& key, const activity& news);
     /// Makes it inactive if it has failed more often than it may, unless its status was set after

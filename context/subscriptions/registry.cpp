@@ -201,17 +201,18 @@ registry::handle registry::find(const subscription_key& key) {
     return state_->cache.find(key).value_or(nullptr);
 }
 
-bool registry::admit(const subscription& subject, const std::string& notification_id) {
-    auto verdict = state_->cache.admit(subject, notification_id, false);
+bool registry::admit(const subscription& subject, const std::string& notification_id,
+                     bool is_initial) {
+    auto verdict = state_->cache.admit(subject, notification_id, false, is_initial);
     if (verdict == admission::unknown) {
         state_->load(subject.key);
-        verdict = state_->cache.admit(subject, notification_id, false);
+        verdict = state_->cache.admit(subject, notification_id, false, is_initial);
     }
     if (verdict == admission::needs_shot) {
         const bool has_shot = state_->store.claim_shot(subject.key, notification_id, state_->now());
         // Without the shot it may still go, if another process has made the subscription active.
         state_->load(subject.key);
-        verdict = state_->cache.admit(subject, notification_id, has_shot);
+        verdict = state_->cache.admit(subject, notification_id, has_shot, is_initial);
     }
     return verdict == admission::granted;
 }

@@ -47,8 +47,9 @@ public:
     handle find(const subscription_key& key);
 
     /// Whether a notification may go, by `throttling` and `oneshot`. Asked again for the one that
-    /// it last let go, it says yes again.
-    bool admit(const subscription& subject, const std::string& notification_id);
+    /// it last let go, it says yes again. Throttling holds back no initial notification.
+    bool admit(const subscription& subject, const std::string& notification_id,
+               bool is_initial = false);
 
     /// These never block. `counts` is false for a further attempt at one notification.
     void note_sent(const subscription_key& key);

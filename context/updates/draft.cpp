@@ -118,7 +118,8 @@ void draft::greet(const entity_request& wanted, instant at) {
                                       .correlator = wanted.correlator,
                                       .auth_token = wanted.auth_token,
                                       .revision = next_revision(at),
-                                      .subscriptions = {wanted.greeted}}));
+                                      .subscriptions = {wanted.greeted},
+                                      .is_initial = true}));
     touch(at);
 }
 

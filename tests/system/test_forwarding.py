@@ -74,6 +74,26 @@ def test_an_attribute_is_local_or_else_of_its_provider_or_else_of_the_entitys(
     assert listed(broker) == expected
 
 
+def test_the_oldest_registration_counts_however_calls_are_shared(broker, make_provider):
+    first = make_provider(entity("e1", heat=1), entity("e2", heat=1))
+    second = make_provider(entity("e1", heat=2), entity("e2", heat=2))
+    for provider, name in [(first, "e1"), (second, ANY), (first, "e2")]:
+        broker.register(provider.url, [name], ["heat"])
+    assert [each["heat"] for each in listed(broker).values()] == [1, 2]
+    assert [broker.values(name)["heat"] for name in ["e1", "e2"]] == [1, 2]
+
+
+def test_an_odd_answer_is_taken_as_far_as_it_makes_sense(make_broker, make_provider):
+    dates = {"unset": "", "set": "2026-01-01"}
+    dated = entity("dated") | {k: {"type": "DateTime", "value": v} for k, v in dates.items()}
+    wide = entity("wide", **{f"a{n}": n for n in range(10_001)})
+    broker = make_broker(forwarding={"timeout": "1h"})
+    broker.register(make_provider(dated, entity("dated", again=1), wide).url, [ANY])
+    found = listed(broker)
+    assert found["dated"] == {"type": "T", "unset": "", "set": "2026-01-01T00:00:00.000Z"}
+    assert len(found["wide"]) == 1 + 10_000
+
+
 def test_an_update_is_shared_out_likewise(broker, make_provider):
     whole, single = make_provider(), make_provider()
     broker.register(whole.url, [ANY])
@@ -348,6 +368,10 @@ def test_a_legacy_provider_is_spoken_to_in_ngsiv1(broker, make_provider):
     provider.answer = lambda _: (200, {"errorCode": {"code": "404"}})
     assert "Penstock-Warning" not in broker.do("GET", "/entities").headers
     assert fault(patch(broker, "hall", heat=1)) == (404, "NotFound")
+    answers("500")
+    assert "may lack something" in broker.do("GET", "/entities").headers["Penstock-Warning"]
+    provider.answer = lambda _: (200, {"contextResponses": []})
+    assert fault(patch(broker, "hall", heat=1)) == (404, "NotFound")
     provider.answer = lambda _: (200, {})
     assert "not NGSIv1" in broker.do("GET", "/entities").headers["Penstock-Warning"]
     assert fault(patch(broker, "hall", heat=1)) == (404, "NotFound")
@@ -394,6 +418,7 @@ def test_two_that_name_each_other_end_with_a_clear_error(make_broker, store, ver
     assert reply.json == {"heat": 1, "light": 2}
     assert "Penstock-Warning" not in reply.headers
     assert patch(one, "hall", light=3).status == 204
+    assert fault(patch(one, "hall", heat=2, noise=1)) == (404, "PartialUpdate")
     assert fault(one.call("GET", "/entities/hall/attrs/noise")) == (404, "NotFound")
 
 
@@ -409,3 +434,21 @@ def test_a_loop_through_a_broker_that_keeps_only_the_correlator_ends(make_broker
     broker.register(relay.url, ["hall"])
     assert fault(broker.call("GET", "/entities/hall")) == (508, "LoopDetected")
     assert len(relay.calls) == 32
+
+
+def test_a_call_that_is_taken_for_a_loop_leaves_a_warning(make_broker, make_provider):
+    broker, provider = make_broker(forwarding={"timeout": "1h"}), make_provider()
+    broker.register(provider.url, ["hall"])
+    broker.put("hall", heat=1)
+
+    def warning(**headers):
+        return broker.do("GET", "/entities/hall", **headers).headers.get("Penstock-Warning")
+
+    assert "passed 8 brokers" in warning(Penstock_Via="a,b,c,d,e,f,g,h")
+    provider.is_open.clear()
+    with ThreadPoolExecutor(32) as pool:
+        waiting = [pool.submit(warning, Fiware_Correlator="same") for _ in range(32)]
+        wait_until(lambda: len(provider.calls) == 32, "all have been forwarded")
+        assert "one Fiware-Correlator" in warning(Fiware_Correlator="same")
+        provider.is_open.set()
+        assert [each.result() for each in waiting] == [None] * 32

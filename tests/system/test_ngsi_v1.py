@@ -180,6 +180,13 @@ def test_a_subscriber_hears_of_the_present_state_and_then_of_changes(rooms, subs
     assert rooms.v1("unsubscribeContext", {"subscriptionId": own})["statusCode"]["code"] == "404"
 
 
+def test_throttling_holds_back_changes_but_no_initial_notification(rooms, subscriber):
+    subscribe(rooms, subscriber, throttling="PT1H")
+    update(rooms, "UPDATE", element("hall", heat="0"))
+    rooms.penstock.wait_idle()
+    assert sorted(ids(each) for each in subscriber.wait_for_bodies(2)) == [["hall"], ["hut"]]
+
+
 def test_a_subscription_is_one_of_ngsiv2_and_can_be_updated(broker, subscriber):
     reference = subscriber.url.removeprefix("http://")
     answer = subscribe(broker, subscriber, reference=reference, throttling="PT1M5S")

@@ -75,7 +75,6 @@ def test_a_bad_registration_is_refused_with_its_cause(make_broker):
         (providing(entities=[{"idPattern": "^hall"}]), "can only be .*"),
         (providing(entities=[{"id": "a", "typePattern": ".*"}]), "typePattern"),
         (providing(attrs=["a b"]), "attrs"),
-        (providing(expression={"q": "a"}), "expression"),
         (at("ftp://127.0.0.1"), "provider.http.url"),
         (at(f"{URL}?key"), "cannot have a query"),
         (at("http://denied.example"), "denied.example"),
@@ -140,11 +139,12 @@ def test_orions_registrations_are_followed(make_broker, mongodb, database, make_
     provider = make_provider(entity("hall", heat=1))
     offer = {
         "entities": [{"id": "hall", "type": "T", "isPattern": flag}],
-        "providingApplication": provider.url,
+        "providingApplication": provider.url.removeprefix("http://"),
     }
     good = {"format": "normalized", "expiration": 9e18, "contextRegistration": [offer]}
     broken = [{"contextRegistration": 7}, {"contextRegistration": [{"entities": [1]}]}]
     database.registrations.insert_many([good, *broken, good | {"_id": "no ObjectId"}])
+    database.registrations.create_index("contextRegistration.entities.id", name="by_id")
     broker = make_broker(mongodb)
     assert broker.get("/entities?options=keyValues") == [{"id": "hall", "type": "T", "heat": 1}]
     listed = broker.get("/registrations", Fiware_ServicePath="/")

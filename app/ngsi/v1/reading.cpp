@@ -103,7 +103,7 @@ parts read_scope(const members& scope) {
                 {"geometry", value.required_text("geometry")},
                 {"coords", joined(value.required("coords"))}};
     }
-    // Every entity has a type.
+    // Every entity that Penstock makes has a type.
     if (type == "FIWARE::Filter::Existence" && scope.required_text("value") == "entity::type") {
         return {};
     }

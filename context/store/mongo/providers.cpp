@@ -6,6 +6,7 @@
 #include "context/store/provider_codec.hpp"
 #include "context/store/provider_store.hpp"
 #include "context/store/stores.hpp"
+#include "platform/log.hpp"
 #include "platform/store/mongo/bulk.hpp"
 
 namespace penstock::context {
@@ -174,18 +175,25 @@ private:
         if (!registrations_.fetch(tenant, {})) {
             return false;
         }
-        // With MongoDB's default names, so that those of an operator count as the same.
-        const auto index = [](const std::string& field) {
-            return document{{"key", document{{field, 1}}}, {"name", field + "_1"}};
-        };
-        const array indexes{index(id_field), index(type_field),
-                            index(untold_field).add("sparse", true)};
         registrations_.in(tenant, [&](mongo::connection& link) {
-            link.write({{"createIndexes", registrations_.name()}, {"indexes", indexes}});
+            for (const std::string field : {id_field, type_field, untold_field}) {
+                create_index(link, field);
+            }
         });
         const std::scoped_lock lock(mutex_);
         indexed_.insert(tenant);
         return true;
+    }
+
+    /// Queries are right without it, and an operator may have made it under another name.
+    void create_index(mongo::connection& link, const std::string& field) const {
+        const document index{{"key", document{{field, 1}}}, {"name", field + "_1"}};
+        try {
+            link.write({{"createIndexes", registrations_.name()}, {"indexes", array().add(index)}});
+        } catch (const mongo::error& fault) {
+            log::warning("the registrations of {} get no new index on {}: {}", link.database(),
+                         field, fault.what());
+        }
     }
 
     tenant_collection registrations_;
