@@ -9,6 +9,7 @@
 #include <fmt/core.h>
 
 #include "app/commands/commands.hpp"
+#include "app/manual/commands.hpp"
 #include "platform/log_options.hpp"
 #include "platform/options/node.hpp"
 #include "record/json_edit.hpp"
@@ -40,8 +41,7 @@ public:
         add_dead_letters();
         add_resend();
         add_reset();
-        add(app_, "reference", "Print every key, stage and agent of a configuration",
-            commands::reference);
+        add_manual();
         // An empty group hides it from the help.
         add(app_, lua::worker_command_name, "Run a script for the stage `script`", [] {
             lua::run_worker();
@@ -289,6 +289,19 @@ private:
         own.add_option("--by", reset_by_, "How far to raise it")->capture_default_str();
     }
 
+    void add_manual() {
+        add(app_, "init", "Write a commented configuration to start from", [this] {
+            return commands::init(init_folder_);
+        }).add_option("FOLDER", init_folder_, "Where; by default here");
+        add_json_flag(add(app_, "stages", "List the stages and agents, or describe one", [this] {
+            return commands::describe_stages(stage_name_, json_);
+        })).add_option("NAME", stage_name_, "A stage or an agent");
+        add(app_, "schema", "Print the JSON Schema of a configuration, for editors",
+            commands::schema);
+        add(app_, "reference", "Print every key, stage and agent of a configuration",
+            commands::reference);
+    }
+
     void report(std::string_view cause, const location* where = nullptr) const {
         if (log::is_json()) {
             log::write(log::level::error, cause);
@@ -324,6 +337,8 @@ private:
     std::vector<std::string> resend_agents_;
     std::string reset_source_;
     std::size_t reset_by_ = 1;
+    std::string init_folder_;
+    std::string stage_name_;
 };
 
 }  // namespace

@@ -77,7 +77,5 @@ exit_code trace(const std::string& url, const std::string& id, std::size_t limit
 exit_code reload(const std::string& url, bool json);
 exit_code resend(const std::string& url, const std::vector<std::string>& agents, bool json);
 exit_code reset(const std::string& url, const std::string& source, std::size_t by, bool json);
-/// Prints the reference of the configuration, in Markdown.
-exit_code reference();
 
 }  // namespace penstock::commands
