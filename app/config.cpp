@@ -1,18 +1,14 @@
 #include "app/config.hpp"
 
-#include <fcntl.h>
-
 #include <algorithm>
-#include <array>
 #include <map>
 
 #include <fmt/core.h>
 
 #include "app/config_checks.hpp"
+#include "app/config_source.hpp"
 #include "pipeline/branches.hpp"
 #include "pipeline/topology.hpp"
-#include "platform/file_descriptor.hpp"
-#include "platform/options/yaml.hpp"
 #include "platform/secret.hpp"
 #include "record/text.hpp"
 #include "stages/builtin_stages.hpp"
@@ -39,7 +35,6 @@ struct option_type<size_or_off> {
 
 namespace {
 
-constexpr std::size_t max_file_size = 16UL << 20U;
 constexpr std::size_t most_workers = 1024;
 
 option_set<limits> limits_keys() {
@@ -215,23 +210,6 @@ node without(node map, std::initializer_list<std::string_view> keys) {
     return map;
 }
 
-std::string read_file(const std::filesystem::path& path) {
-    std::string text;
-    try {
-        const auto file = file_descriptor::open(path, O_RDONLY);
-        std::array<char, 16384> buffer{};
-        while (const auto count = file.read_some(buffer)) {
-            text.append(buffer.data(), count);
-            if (text.size() > max_file_size) {
-                throw std::system_error(std::make_error_code(std::errc::file_too_large));
-            }
-        }
-    } catch (const std::system_error& fault) {
-        throw config_error({path}, "cannot read the configuration: " + fault.code().message());
-    }
-    return text;
-}
-
 }  // namespace
 
 std::string config::group_of(const pipeline_plan& pipeline) const {
@@ -343,7 +321,7 @@ config read_config(const node& source) {
 }
 
 config load_config(const std::filesystem::path& file) {
-    return read_config(parse_yaml(read_file(file), file.string()));
+    return read_config(load_yaml(file, "the configuration"));
 }
 
 std::vector<option_info> config_reference() {

@@ -54,7 +54,7 @@ def test_check_names_file_line_and_cause(tmp_path):
 
 
 def test_check_accepts_every_example_and_touches_nothing(tmp_path):
-    examples = sorted((ROOT / "configs").rglob("*.yaml"))
+    examples = sorted(p for p in (ROOT / "configs").rglob("*.yaml") if ".test" not in p.suffixes)
     assert examples
     for each in examples:
         done = cli("check", each, cwd=tmp_path)
