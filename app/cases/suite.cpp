@@ -1,6 +1,7 @@
 #include "app/cases/suite.hpp"
 
 #include <algorithm>
+#include <tuple>
 
 #include <fmt/core.h>
 
@@ -123,7 +124,7 @@ void check_topic(const node& name, const config& settings) {
     }
 }
 
-const node& checked_records(const node& source) {
+node checked_records(const node& source) {
     for (const auto& each : source.expect(node::kind::list).items) {
         read_record(each);
     }
@@ -154,6 +155,10 @@ void read_expectations(test_case& own, const case_options& given, const config& 
         own.dead_letters.push_back(letter_keys().read(each));
         own.dead_letters.back().where = each.where;
     }
+    // So that a loose one does not take the letter which a stricter one is for.
+    std::ranges::stable_sort(own.dead_letters, std::greater(), [](const expected_letter& each) {
+        return std::tuple(each.pipeline.has_value(), each.stage.has_value(), each.reason.size());
+    });
 }
 
 test_case read_case(const node& source, const config& settings) {

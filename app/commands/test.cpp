@@ -65,7 +65,7 @@ void print_result(const cases::test_case& own, const std::vector<difference>& fo
     if (found.size() > most_shown) {
         fmt::print("      and {} more, which --json lists\n", found.size() - most_shown);
     }
-    std::fflush(stdout);
+    static_cast<void>(std::fflush(stdout));  // So it follows what the case has logged.
 }
 
 json_object_writer json_at(const location& where) {

@@ -1,12 +1,13 @@
 """`penstock test`, as an author of pipelines uses it."""
 
 import json
+import random
 import re
 import select
 import socket
 
 import pytest
-from harness import ROOT, cli
+from harness import ROOT, cli, json_lines
 
 HTTP = {"http": "http://127.0.0.1:9/enrich"}
 SINK = {"webhook": "http://127.0.0.1:9/sink"}
@@ -160,6 +161,34 @@ def test_scripts_splits_chains_and_branches_are_the_real_ones(differences):
     )
 
 
+def test_a_target_receives_what_it_does_in_a_real_run(differences, make_penstock, tmp_path):
+    written = tmp_path / "out.jsonl"
+    script = "if record.attributes.n == 5 then error('five') end record.annotations.seen = true"
+    first = ["register", {"filter": "n!=3"}, {"script": script}, {"split": "parts"}]
+    config = {
+        "pipelines": {
+            "one": {"from": "in", "stages": [*first, {"publish": "parts"}]},
+            "two": {"from": "parts", "stages": ["resequence", {"file": str(written)}]},
+        }
+    }
+    chance = random.Random(7)
+    sent = [
+        put(chance.choice("abc"), seq + chance.randrange(9), n=n, parts=[{"k": seq}] * (n % 4))
+        | ({"op": "delete"} if n == 0 else {})
+        for seq, n in enumerate(chance.choices(range(8), k=30))
+    ]
+    penstock = make_penstock(config).start()
+    for each in sent:
+        assert penstock.post(json_lines([each])).status == 202
+        penstock.wait_idle()
+    real = [json.loads(line) for line in written.read_text().splitlines()]
+    assert {each["op"] for each in real} == {"put", "delete"}
+    letters = json.loads(cli("dead-letters", "list", "--url", penstock.url, "--json").stdout)
+    failed = [{"id": each["id"], "reason": each["reason"]} for each in letters["letters"]]
+    assert failed
+    assert differences(config, records=sent, receives={"file": real}, dead_letters=failed) == []
+
+
 def test_a_target_gets_no_delete_for_what_it_never_had(differences):
     stages = ["register", {"filter": "n>1"}, "resequence", "search_index"]
     assert differences(stages, receives={"search_index": []}) == []
@@ -235,6 +264,20 @@ def test_dead_letters_must_be_those_that_are_expected(differences):
         ("z", "", {}, None),
         ("b", "", None, letter),
     ]
+
+
+def test_a_loose_dead_letter_leaves_a_stricter_one_its_match(differences):
+    config = {"pipelines": {name: {"from": "t", "stages": [SINK]} for name in "pq"}}
+    stubs = {f"{name}/webhook": {"error": "no room"} for name in "pq"}
+    for name in "pq":
+        wanted = [{"id": "a"}, {"id": "a", "pipeline": name}]
+        assert differences(config, stubs=stubs, dead_letters=wanted) == []
+
+
+def test_what_a_script_prints_is_shown_on_request(run):
+    stages = [{"script": "print('saw ' .. record.id)"}, SINK]
+    assert run(stages, dead_letters=[]).stderr == ""
+    assert "saw a" in run(stages, "--verbose", dead_letters=[]).stderr
 
 
 def test_messages_of_other_producers_go_to_their_topic(differences):
