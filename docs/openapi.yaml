@@ -62,6 +62,42 @@ paths:
               schema: {$ref: "#/components/schemas/Status"}
         default: {$ref: "#/components/responses/Error"}
 
+  /api/pipelines:
+    get:
+      operationId: pipelines
+      summary: The router's rules and the pipelines' stages, with this process's counts
+      x-scope: read
+      responses:
+        "200":
+          description: It asks neither the queue nor the store.
+          content:
+            application/json:
+              schema: {$ref: "#/components/schemas/Pipelines"}
+        default: {$ref: "#/components/responses/Error"}
+
+  /api/indexes:
+    get:
+      operationId: indexes
+      summary: The embedded indexes
+      x-scope: read
+      responses:
+        "200":
+          description: In the order of their names.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [indexes]
+                properties:
+                  indexes:
+                    type: array
+                    items:
+                      type: object
+                      required: [name]
+                      properties:
+                        name: {type: string}
+        default: {$ref: "#/components/responses/Error"}
+
   /api/search/{index}:
     get:
       operationId: search
@@ -465,6 +501,55 @@ components:
               dropped: {type: integer}
               remedy: {type: string}
         waiting: {type: [string, "null"]}
+
+    Pipelines:
+      type: object
+      required: [process, clock_ms, router, pipelines]
+      properties:
+        process: {type: string}
+        clock_ms: {type: integer, description: "A steady clock of that process, for making rates of the counts."}
+        router:
+          type: array
+          items:
+            type: object
+            required: [when, send]
+            properties:
+              when: {type: [string, "null"]}
+              send: {type: array, items: {type: string}}
+        pipelines:
+          description: Each comes before those that read what it publishes.
+          type: array
+          items:
+            type: object
+            required: [name, topic, stages]
+            properties:
+              name: {type: string}
+              topic: {type: string}
+              stages: {type: array, items: {$ref: "#/components/schemas/Stage"}}
+
+    Stage:
+      type: object
+      required: [name, role, when, publishes, counts]
+      properties:
+        name: {type: string}
+        role: {enum: [work, order, target]}
+        when: {type: [string, "null"]}
+        publishes: {type: array, items: {type: string}}
+        counts:
+          description: Since the start of this process, or null if it does not run the pipeline.
+          type: [object, "null"]
+          required: [in, in_flight, out, filtered, superseded, failed, abandoned, retried, cached, seconds]
+          properties:
+            in: {type: integer}
+            in_flight: {type: integer}
+            out: {type: integer}
+            filtered: {type: integer}
+            superseded: {type: integer}
+            failed: {type: integer}
+            abandoned: {type: integer}
+            retried: {type: integer}
+            cached: {type: integer}
+            seconds: {type: number}
 
     Hit:
       type: object

@@ -3,9 +3,9 @@
 import json
 import threading
 from dataclasses import dataclass
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 from harness import wait_until
+from stub_server import StubServer
 
 
 class Broker:
@@ -93,41 +93,20 @@ class Subscriber:
         self.accepted = []
         self.is_open = threading.Event()
         self.is_open.set()
-        own = self
-
-        class Handler(BaseHTTPRequestHandler):
-            protocol_version = "HTTP/1.1"
-
-            def do_POST(self):
-                size = int(self.headers["Content-Length"])
-                if len(body := self.rfile.read(size)) == size:
-                    self.send_response(own._take(Notification(dict(self.headers), body.decode())))
-                    self.send_header("Content-Length", "0")
-                    self.end_headers()
-
-            def log_message(self, *_):
-                pass
-
-        class Server(ThreadingHTTPServer):
-            request_queue_size = 256
-
-            def handle_error(self, *_):
-                """A process that was killed leaves broken connections."""
-
-        self._server = Server(("127.0.0.1", 0), Handler)
-        self.url = f"http://127.0.0.1:{self._server.server_port}/changes"
-        threading.Thread(target=self._server.serve_forever, args=(0.02,), daemon=True).start()
+        self._server = StubServer(self._take)
+        self.url = f"{self._server.url}/changes"
 
     def answer(self, notification):
         return 200
 
-    def _take(self, notification):
+    def _take(self, path, headers, body):
+        notification = Notification(headers, body.decode())
         self.attempts += 1
         self.is_open.wait()
         status = self.answer(notification)
         if status == 200:
             self.accepted.append(notification)
-        return status
+        return status, b""
 
     def unique(self):
         """What was accepted, without the repeats that its id gives away."""
@@ -154,5 +133,4 @@ class Subscriber:
 
     def close(self):
         self.is_open.set()
-        self._server.shutdown()
-        self._server.server_close()
+        self._server.close()

@@ -3,7 +3,8 @@
 import json
 import threading
 from dataclasses import dataclass
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+from stub_server import StubServer
 
 
 def entity(name, kind="T", **values):
@@ -28,35 +29,15 @@ class Provider:
         self.calls = []
         self.is_open = threading.Event()
         self.is_open.set()
-        own = self
+        self._server = StubServer(self._take)
+        self.url = f"{self._server.url}/v2"
 
-        class Handler(BaseHTTPRequestHandler):
-            protocol_version = "HTTP/1.1"
-
-            def do_POST(self):
-                given = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
-                call = Call(self.path, dict(self.headers), given)
-                own.calls.append(call)
-                own.is_open.wait()
-                status, body = own.answer(call)
-                content = body if isinstance(body, bytes) else json.dumps(body).encode()
-                self.send_response(status)
-                self.send_header("Content-Length", str(len(content)))
-                self.end_headers()
-                self.wfile.write(content)
-
-            def log_message(self, *_):
-                pass
-
-        class Server(ThreadingHTTPServer):
-            request_queue_size = 256
-
-            def handle_error(self, *_):
-                """A call that has timed out leaves a broken connection."""
-
-        self._server = Server(("127.0.0.1", 0), Handler)
-        self.url = f"http://127.0.0.1:{self._server.server_port}/v2"
-        threading.Thread(target=self._server.serve_forever, args=(0.02,), daemon=True).start()
+    def _take(self, path, headers, content):
+        call = Call(path, headers, json.loads(content))
+        self.calls.append(call)
+        self.is_open.wait()
+        status, body = self.answer(call)
+        return status, body if isinstance(body, bytes) else json.dumps(body).encode()
 
     def answer(self, call):
         return (200, self.entities) if "/op/query" in call.path else (204, b"")
@@ -66,5 +47,4 @@ class Provider:
 
     def close(self):
         self.is_open.set()
-        self._server.shutdown()
-        self._server.server_close()
+        self._server.close()

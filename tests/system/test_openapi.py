@@ -68,6 +68,8 @@ def test_it_is_valid_and_has_every_route_that_the_server_names(pipeline):
 
 
 def check_reading(client, letter):
+    assert client.call("pipelines")["pipelines"][0]["stages"][0]["counts"]
+    assert client.call("indexes")["indexes"]
     assert client.call("search", index="default", q="pump", limit=5, offset=0)["hits"]
     assert client.call("search", index="default", attributes="false")["hits"]
     client.call("search", 404, index="other")
