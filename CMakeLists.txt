@@ -45,6 +45,13 @@ penstock_library(app
     PRIVATE Boost::json CLI11::CLI11 PkgConfig::utf8proc absl::strings absl::time)
 target_compile_definitions(penstock_app PRIVATE PENSTOCK_VERSION="${PROJECT_VERSION}")
 
+include(cmake/framework.cmake)
+
+# As a part of another project, Penstock is only its libraries.
+if(NOT PROJECT_IS_TOP_LEVEL)
+    return()
+endif()
+
 add_library(c11_threads OBJECT EXCLUDE_FROM_ALL tests/tsan/c11_threads.cpp)
 if(PENSTOCK_SANITIZE STREQUAL thread)
     link_libraries(c11_threads)
@@ -53,16 +60,14 @@ if(PENSTOCK_SANITIZE STREQUAL thread)
 endif()
 
 add_executable(penstock app/main.cpp)
-target_link_libraries(penstock PRIVATE penstock::app penstock_warnings)
-# Records are made on one thread and freed on another, which glibc's allocator is slow at.
-if(NOT PENSTOCK_SANITIZE)
-    target_link_libraries(penstock PRIVATE mimalloc)
-    target_compile_definitions(penstock PRIVATE PENSTOCK_MIMALLOC)
-endif()
+target_link_libraries(penstock PRIVATE penstock::penstock penstock_warnings)
 
+include(cmake/install.cmake)
+include(cmake/debian.cmake)
 add_subdirectory(bench)
 
 if(PENSTOCK_TESTS)
     enable_testing()
     add_subdirectory(tests)
+    add_subdirectory(examples/own-stage EXCLUDE_FROM_ALL)
 endif()

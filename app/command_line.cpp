@@ -9,6 +9,8 @@
 #include <fmt/core.h>
 
 #include "app/commands/commands.hpp"
+#include "app/commands/graph.hpp"
+#include "app/commands/test.hpp"
 #include "app/manual/commands.hpp"
 #include "platform/log_options.hpp"
 #include "platform/options/node.hpp"
@@ -33,6 +35,8 @@ public:
         add_json_flag(app_);
         add_run();
         add_check();
+        add_test();
+        add_graph();
         add_push();
         add_search();
         add_status();
@@ -119,6 +123,25 @@ private:
                           [this] { return commands::check(run_.config, json_); }))
             .add_option("CONFIG", run_.config, "The YAML file")
             ->required();
+    }
+
+    void add_test() {
+        auto& own = add_json_flag(add(app_, "test", "Run test cases against a configuration",
+                                      [this] { return commands::test(test_, json_); }));
+        own.add_option("FILES", test_.files, "Files of cases, or folders with *.test.yaml")
+            ->required();
+        own.add_option("--case", test_.wanted, "Only those whose name has this text");
+        own.add_flag("--verbose", test_.verbose, "Show the log, and what scripts print");
+    }
+
+    void add_graph() {
+        auto& own = add_json_flag(add(app_, "graph", "Draw a configuration", [this] {
+            return commands::graph(run_.config, graph_format_, json_);
+        }));
+        own.add_option("CONFIG", run_.config, "The YAML file")->required();
+        own.add_option("--format", graph_format_, "The language of the drawing")
+            ->check(CLI::IsMember({"mermaid", "dot"}))
+            ->capture_default_str();
     }
 
     void add_push() {
@@ -325,6 +348,8 @@ private:
     bool json_ = false;
     std::string url_ = default_url;
     commands::run_arguments run_;
+    commands::test_arguments test_;
+    std::string graph_format_ = "mermaid";
     commands::push_arguments push_;
     search_request search_;
     std::vector<std::string> words_;

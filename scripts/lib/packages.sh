@@ -41,7 +41,10 @@ build_packages=(
 
 # shellcheck disable=SC2034  # read by the scripts that source this file
 test_packages=("${build_packages[@]}" libgtest-dev libgmock-dev librapidcheck-dev kcat=kcat
-    node=nodejs npm=npm openssl=openssl zip=zip)
+    dot=graphviz node=nodejs npm=npm openssl=openssl zip=zip
+    # For the tests of the Debian package and of the library.
+    fakeroot=fakeroot git=git lintian=lintian man=man-db procps python3 strace=strace
+    systemd-analyze=systemd zsh=zsh)
 
 # is_present ENTRY
 is_present() {
