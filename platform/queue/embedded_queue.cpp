@@ -82,18 +82,18 @@ public:
         const auto& source = find(topic);
         const auto [first, end] = source.remaining("");
         auto next = std::max(first, wanted.first);
-        if (next >= wanted.end) {
+        const auto last = std::min(end, wanted.end);
+        if (next >= last) {
             return;
         }
         try {
             embedded::table_reader reader(file_);
             // A portion at a time: a reader that stays open while `take` writes makes the log grow.
-            while (next < wanted.end) {
-                auto portion =
-                    read_portion(reader, source.identity(), next, end, wanted.end - next);
+            while (next < last) {
+                auto portion = read_portion(reader, source.identity(), next, end, last - next);
                 next = portion.empty() ? end : portion.back().at.offset + 1;
                 for (auto& each : portion) {
-                    if (each.at.offset >= wanted.end || !take(std::move(each))) {
+                    if (each.at.offset >= last || !take(std::move(each))) {
                         return;
                     }
                 }
