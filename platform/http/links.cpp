@@ -6,7 +6,8 @@
 #include <absl/strings/ascii.h>
 #include <fmt/core.h>
 
-#include "platform/http/transfer.hpp"
+#include "platform/http/curl.hpp"
+#include "platform/http/url.hpp"
 #include "record/text.hpp"
 
 namespace penstock::http {
@@ -41,15 +42,12 @@ std::string take_scheme(std::string_view& text) {
 
 /// libcurl reads the host, so that the one compared with a scope is the one that it connects to.
 std::optional<std::string> normal_origin(std::string_view scheme, std::string_view authority) {
-    const curl_owner<CURLU, curl_url_cleanup> parts(curl_url());
     const auto whole = fmt::format("{}://{}/", scheme, authority.substr(authority.rfind('@') + 1));
-    char* found = nullptr;
-    if (whole.find('\0') != nowhere ||
-        curl_url_set(parts.get(), CURLUPART_URL, whole.c_str(), 0) != CURLUE_OK ||
-        curl_url_get(parts.get(), CURLUPART_URL, &found, CURLU_NO_DEFAULT_PORT) != CURLUE_OK) {
+    const parsed_url parts(whole);
+    auto origin = absl::AsciiStrToLower(parts.part(CURLUPART_URL, CURLU_NO_DEFAULT_PORT));
+    if (whole.find('\0') != nowhere || !parts.ok() || origin.empty()) {
         return std::nullopt;
     }
-    auto origin = absl::AsciiStrToLower(curl_owner<char, curl_free>(found).get());
     origin.pop_back();
     const bool is_plain = std::ranges::all_of(origin, absl::ascii_isgraph);
     return is_plain && std::ranges::count(origin, '/') == 2 ? std::optional(origin) : std::nullopt;

@@ -32,13 +32,12 @@ std::size_t receive(const char* data, std::size_t /*one*/, std::size_t size, voi
 
 /// The host that libcurl will resolve, by its own reading of the URL.
 std::string host_in(const url& address) {
-    const curl_owner<CURLU, curl_url_cleanup> parts(curl_url());
-    char* host = nullptr;
-    if (curl_url_set(parts.get(), CURLUPART_URL, address.text.c_str(), 0) != CURLUE_OK ||
-        curl_url_get(parts.get(), CURLUPART_HOST, &host, 0) != CURLUE_OK) {
+    const parsed_url parts(address.text);
+    auto host = parts.part(CURLUPART_HOST);
+    if (!parts.ok() || host.empty()) {
         throw bad_input("the URL has no host");
     }
-    return curl_owner<char, curl_free>(host).get();
+    return host;
 }
 
 }  // namespace

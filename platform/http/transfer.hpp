@@ -4,19 +4,10 @@
 #include <memory>
 #include <string_view>
 
-#include <curl/curl.h>
-
 #include "platform/http/client.hpp"
+#include "platform/http/curl.hpp"
 
 namespace penstock::http {
-
-/// Owns one of libcurl's handles.
-template <auto Cleanup>
-struct curl_deleter {
-    void operator()(auto* handle) const { Cleanup(handle); }
-};
-template <typename Handle, auto Cleanup>
-using curl_owner = std::unique_ptr<Handle, curl_deleter<Cleanup>>;
 
 /// What the calls of one client have in common. It outlives them.
 struct shared_setup {

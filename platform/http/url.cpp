@@ -2,14 +2,13 @@
 
 #include <algorithm>
 #include <charconv>
-#include <memory>
 
 #include <absl/strings/ascii.h>
 #include <absl/strings/escaping.h>
 #include <absl/strings/str_split.h>
-#include <curl/curl.h>
 #include <fmt/core.h>
 
+#include "platform/http/curl.hpp"
 #include "record/errors.hpp"
 #include "record/text.hpp"
 
@@ -19,16 +18,6 @@ namespace {
 bool has_http_scheme(std::string_view text) {
     return equals_ignoring_case(text.substr(0, 7), "http://") ||
            equals_ignoring_case(text.substr(0, 8), "https://");
-}
-
-using parsed_url = std::unique_ptr<CURLU, decltype(&curl_url_cleanup)>;
-
-/// Empty if it has no such part.
-std::string part_of(const parsed_url& whole, CURLUPart which, unsigned flags) {
-    char* found = nullptr;
-    curl_url_get(whole.get(), which, &found, flags);
-    const std::unique_ptr<char, decltype(&curl_free)> owned(found, curl_free);
-    return owned ? owned.get() : "";
 }
 
 }  // namespace
@@ -42,10 +31,8 @@ url url::parse(std::string_view text) {
         throw bad_input("the URL has a space or a control character; write a space as %20");
     }
     url address{std::string(text)};
-    const parsed_url parts(curl_url(), curl_url_cleanup);
-    if (const auto code = curl_url_set(parts.get(), CURLUPART_URL, address.text.c_str(), 0);
-        code != CURLUE_OK) {
-        throw bad_input(fmt::format("the URL is malformed: {}", curl_url_strerror(code)));
+    if (const parsed_url parts(address.text); !parts.ok()) {
+        throw bad_input(fmt::format("the URL is malformed: {}", parts.fault()));
     }
     return address;
 }
@@ -63,15 +50,14 @@ std::string url::redacted() const {
 }
 
 std::vector<std::string> url::secrets() const {
-    const parsed_url parts(curl_url(), curl_url_cleanup);
-    curl_url_set(parts.get(), CURLUPART_URL, text.c_str(), 0);
+    const parsed_url parts(text);
     std::vector<std::string> found;
     for (const unsigned flags : {0U, unsigned{CURLU_URLDECODE}}) {
-        const auto user = part_of(parts, CURLUPART_USER, flags);
-        const auto password = part_of(parts, CURLUPART_PASSWORD, flags);
+        const auto user = parts.part(CURLUPART_USER, flags);
+        const auto password = parts.part(CURLUPART_PASSWORD, flags);
         const auto basic = absl::Base64Escape(fmt::format("{}:{}", user, password));
         found.insert(found.end(), {user, password, basic});
-        const auto query = part_of(parts, CURLUPART_QUERY, flags);
+        const auto query = parts.part(CURLUPART_QUERY, flags);
         for (const auto each : absl::StrSplit(query, '&')) {
             found.emplace_back(each.substr(each.find('=') + 1));
         }
