@@ -5,14 +5,15 @@
 #include <array>
 #include <atomic>
 
-#include <absl/time/clock.h>
 #include <spdlog/logger.h>
 #include <spdlog/sinks/stdout_color_sinks.h>
 
+#include "platform/executor.hpp"
 #include "platform/log_options.hpp"
 #include "platform/process_name.hpp"
 #include "record/json_edit.hpp"
 #include "record/text.hpp"
+#include "record/timestamp.hpp"
 
 namespace penstock::log {
 namespace {
@@ -71,7 +72,7 @@ std::string thread_name() {
 
 std::string json_line(level severity, std::string_view message) {
     return json_object_writer()
-        .add("time", absl::FormatTime("%Y-%m-%dT%H:%M:%E3SZ", absl::Now(), absl::UTCTimeZone()))
+        .add("time", format_timestamp(milliseconds_of(wall_now()) * 1000))
         .add("level", choices_of<level>::names().at(static_cast<std::size_t>(severity)))
         .add("message", message)
         .add("process", printable(process_name()))

@@ -1,6 +1,6 @@
 #include "platform/http/connection.hpp"
 
-#include <algorithm>
+#include <utility>
 
 #include "platform/log.hpp"
 #include "record/errors.hpp"

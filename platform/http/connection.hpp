@@ -5,7 +5,6 @@
 #include <memory>
 #include <string>
 #include <unordered_set>
-#include <utility>
 
 #include <boost/asio/steady_timer.hpp>
 

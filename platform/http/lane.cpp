@@ -1,7 +1,6 @@
 #include "platform/http/lane.hpp"
 
 #include <sys/epoll.h>
-#include <sys/eventfd.h>
 
 #include <algorithm>
 #include <array>
@@ -43,10 +42,8 @@ void check(CURLMcode code) {
 
 }  // namespace
 
-socket_poller::socket_poller()
-    : epoll_(checked(epoll_create1(EPOLL_CLOEXEC))),
-      bell_(checked(eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK))) {
-    watch(0, bell_.get(), CURL_POLL_IN);
+socket_poller::socket_poller() : epoll_(checked(epoll_create1(EPOLL_CLOEXEC))) {
+    watch(0, bell_.descriptor(), CURL_POLL_IN);
 }
 
 void socket_poller::watch(std::uint32_t lane, curl_socket_t socket, int interest) const {
@@ -76,19 +73,18 @@ std::vector<socket_poller::event> socket_poller::wait(time_point deadline) const
     std::vector<event> events;
     for (const auto& each : std::span(ready).first(std::max(count, 0))) {
         const std::uint64_t key = each.data.u64;
-        if (const auto socket = static_cast<curl_socket_t>(key); socket != bell_.get()) {
+        if (const auto socket = static_cast<curl_socket_t>(key); socket != bell_.descriptor()) {
             events.push_back(
                 {static_cast<std::uint32_t>(key >> 32U), socket, readiness_of(each.events)});
         } else {
-            eventfd_t rings = 0;
-            eventfd_read(socket, &rings);
+            bell_.clear();
         }
     }
     return events;
 }
 
 void socket_poller::wake() const {
-    eventfd_write(bell_.get(), 1);
+    bell_.ring();
 }
 
 lane::lane(std::uint32_t number, const socket_poller& poller)

@@ -7,6 +7,7 @@
 
 #include "platform/file_descriptor.hpp"
 #include "platform/http/transfer.hpp"
+#include "platform/net/bell.hpp"
 
 namespace penstock::http {
 
@@ -32,7 +33,7 @@ public:
 
 private:
     file_descriptor epoll_;
-    file_descriptor bell_;
+    bell bell_;
 };
 
 /// A few dozen calls and their connections: one libcurl multi handle.

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "platform/http/server.hpp"
+#include "platform/net/endpoint.hpp"
 #include "platform/net/ip_address.hpp"
 #include "record/errors.hpp"
 #include "record/text.hpp"
@@ -32,8 +33,7 @@ listen_address listen_address::parse(std::string_view text) {
 }
 
 std::string listen_address::text() const {
-    return host.find(':') == std::string::npos ? fmt::format("{}:{}", host, port)
-                                               : fmt::format("[{}]:{}", host, port);
+    return endpoint{host, port}.text();
 }
 
 bool listen_address::is_loopback() const {

@@ -1,7 +1,5 @@
 #include "platform/queue/embedded/tables.hpp"
 
-#include <algorithm>
-
 #include <fmt/core.h>
 
 #include "platform/queue/log_id.hpp"

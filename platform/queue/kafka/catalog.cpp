@@ -4,9 +4,9 @@
 
 #include "platform/queue/admission.hpp"
 #include "platform/queue/kafka/admin.hpp"
-#include "platform/queue/kafka/doorbell.hpp"
 #include "platform/queue/kafka/offsets.hpp"
 #include "platform/thread_executor.hpp"
+#include "platform/wait.hpp"
 
 namespace penstock::kafka {
 namespace {
@@ -201,9 +201,7 @@ void catalog::keep(const std::stop_token& stop) {
             log::write(log::level::debug, fault.what());  // Senders and readers report outages.
         }
     };
-    for (doorbell pause; !stop.stop_requested();) {
-        const std::stop_callback on_stop(stop, [&] { pause.ring(); });
-        pause.wait(round_pause);
+    while (pause_for(round_pause, stop)) {
         admin_.discard_events();
         for (const auto& plan : planned()) {
             attempt([&](deadline until) {

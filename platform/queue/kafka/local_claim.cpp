@@ -51,9 +51,7 @@ std::int64_t start_among(const std::vector<claim>& claims, const std::string& st
     if (const auto mine = std::ranges::find(claims, state, &claim::state); mine != claims.end()) {
         return mine->start;
     }
-    const auto now = std::chrono::system_clock::now().time_since_epoch();
-    return std::max(std::chrono::duration_cast<duration>(now).count(),
-                    claims.empty() ? 0 : claims.back().start + 1);
+    return std::max(milliseconds_of(wall_now()), claims.empty() ? 0 : claims.back().start + 1);
 }
 
 }  // namespace
