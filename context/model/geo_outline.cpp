@@ -7,9 +7,9 @@
 #include <fmt/core.h>
 
 #include "context/model/errors.hpp"
+#include "context/ngsi/members.hpp"
 #include "context/ngsi/syntax.hpp"
 #include "record/decimal.hpp"
-#include "record/json_edit.hpp"
 #include "record/text.hpp"
 
 namespace penstock::context::geo {
@@ -114,11 +114,7 @@ std::string coordinates(position place) {
 
 template <typename Part>
 std::string coordinates(const std::vector<Part>& parts) {
-    json_array_writer out;
-    for (const auto& each : parts) {
-        out.add(json_view(coordinates(each)));
-    }
-    return out.finish();
+    return array_of(parts, [](const Part& each) { return coordinates(each); });
 }
 
 }  // namespace

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <functional>
 #include <set>
 
 #include <fmt/core.h>
@@ -10,6 +11,7 @@
 #include "context/model/array_operators.hpp"
 #include "context/model/entity.hpp"
 #include "context/model/values.hpp"
+#include "context/ngsi/members.hpp"
 #include "record/json_edit.hpp"
 #include "record/text.hpp"
 #include "record/timestamp.hpp"
@@ -81,11 +83,7 @@ result edit_array(std::string_view name, json_view argument, maybe_value current
     if (!current && name.starts_with("$pull")) {
         return std::nullopt;
     }
-    json_array_writer out;
-    for (const auto each : items) {
-        out.add(each);
-    }
-    return out.finish();
+    return array_of(items, std::identity());
 }
 
 /// `$set`, `$unset` or both. Members keep their places, and new ones come last.
@@ -122,9 +120,9 @@ result edit_object(maybe_value set, maybe_value unset, maybe_value current) {
 
 /// Dates that are written in one form have the order of their text.
 std::string edit_date(json_view operation, const operand_state& current) {
-    const auto members = members_by_name(operation);
-    const auto& [name, argument] = *members.begin();
-    if (members.size() > 1 || (name != "$min" && name != "$max" && name != "$set")) {
+    const auto operators = members_by_name(operation);
+    const auto& [name, argument] = *operators.begin();
+    if (operators.size() > 1 || (name != "$min" && name != "$max" && name != "$set")) {
         throw bad_input("a date takes one of the operators $min, $max and $set, and nothing else");
     }
     if (name == "$set" && argument.is(json_kind::null)) {

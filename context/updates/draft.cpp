@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "context/ngsi/members.hpp"
 #include "context/updates/fences.hpp"
 #include "record/json_edit.hpp"
 
@@ -17,10 +18,9 @@ constexpr instant life_of_a_fence = one_hour * 24 * 30;
 constexpr std::size_t most_pending = 32;
 constexpr std::size_t most_pending_bytes = 1U << 20U;
 
-std::string names_json(const std::vector<std::string>& names,
-                       const std::vector<std::string>& more = {}) {
+std::string changed_json(const change& made) {
     json_array_writer out;
-    for (const auto* list : {&names, &more}) {
+    for (const auto* list : {&made.changed, &made.metadata_changed}) {
         for (const auto& name : *list) {
             out.add(json_view(json_string(name)));
         }
@@ -32,7 +32,7 @@ std::string report_of(const effect& done) {
     const auto& made = done.made;
     return json_object_writer()
         .add("kind", name_of(made.kind))
-        .add("changed", json_view(names_json(made.changed, made.metadata_changed)))
+        .add("changed", json_view(changed_json(made)))
         .add("refused", json_view(names_json(done.refused)))
         .add("subscriptions", made.subscriptions.size())
         .finish();

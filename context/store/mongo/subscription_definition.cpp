@@ -4,6 +4,7 @@
 
 #include <absl/strings/match.h>
 
+#include "context/ngsi/members.hpp"
 #include "context/store/mongo/values.hpp"
 #include "record/json_check.hpp"
 #include "record/json_edit.hpp"
@@ -87,15 +88,16 @@ void store_subject(document& to, json_view subject) {
     store(to, "notifyOnMetadataChange", condition, "notifyOnMetadataChange", true);
 }
 
+std::string selector_json(value stored) {
+    json_object_writer out;
+    show(out, is_set(stored["isPattern"]) ? "idPattern" : "id", stored["id"]);
+    show_if_given(out, is_set(stored["isTypePattern"]) ? "typePattern" : "type", stored["type"]);
+    return out.finish();
+}
+
 std::string subject_json(value stored) {
-    json_array_writer entities;
-    for (const auto& [index, each] : stored["entities"].fields()) {
-        json_object_writer selector;
-        show(selector, is_set(each["isPattern"]) ? "idPattern" : "id", each["id"]);
-        show_if_given(selector, is_set(each["isTypePattern"]) ? "typePattern" : "type",
-                      each["type"]);
-        entities.add(json_view(selector.finish()));
-    }
+    const auto entities = array_of(stored["entities"].fields(),
+                                   [](const auto& each) { return selector_json(each.content); });
     json_object_writer expression;
     for (const auto* name : expression_parts) {
         show_if_given(expression, name, stored["expression"][name]);
@@ -109,7 +111,7 @@ std::string subject_json(value stored) {
     show_if_given(condition, "alterationTypes", stored["altTypes"]);
     show_or(condition, "notifyOnMetadataChange", stored["notifyOnMetadataChange"], true);
     return json_object_writer()
-        .add("entities", json_view(entities.finish()))
+        .add("entities", json_view(entities))
         .add("condition", json_view(condition.finish()))
         .finish();
 }

@@ -1,7 +1,6 @@
-#include <algorithm>
 #include <chrono>
-#include <map>
 
+#include "context/model/values.hpp"
 #include "context/ngsi/syntax.hpp"
 #include "context/subscriptions/form/form.hpp"
 #include "context/subscriptions/form/topics.hpp"
@@ -94,11 +93,7 @@ private:
     }
 
     void read_query(const members& query) {
-        std::map<std::string, json_view> sorted;
-        for (json_cursor at(query.source()); const auto child = at.next();) {
-            sorted.insert_or_assign(child->name.to_text(), child->value);
-        }
-        for (const auto& [name, value] : sorted) {
+        for (const auto& [name, value] : members_by_name(query.source())) {
             const auto what = query.path_of(name);
             form_->url.add_parameter(read_template(name, what),
                                      read_template(read_string(value, what), what));
@@ -139,8 +134,7 @@ private:
         to.password = read_credential("passwd");
         if (current && to.password == hidden_password) {
             // Otherwise whoever may change a subscription could have its password sent to them.
-            const auto kept = stored_password(
-                *current, read_string(given_.find("url").value_or(json_view("null")), "the url"));
+            const auto kept = stored_password(*current, given_.required_text("url"));
             if (!kept) {
                 given_.refuse("passwd", "must be given again with a new url");
             }
