@@ -1,6 +1,7 @@
 #include <mutex>
 
 #include "context/ngsi/members.hpp"
+#include "context/store/page_collector.hpp"
 #include "context/store/provider_codec.hpp"
 #include "context/store/provider_store.hpp"
 #include "context/store/stores.hpp"
@@ -92,9 +93,9 @@ public:
         const std::scoped_lock lock(reading_);
         page<registration> result;
         reader_.transact([&] {
-            result.items = read_all(list_(tenant, service_path, static_cast<std::int64_t>(limit),
-                                          static_cast<std::int64_t>(offset)),
-                                    stored_registration);
+            result.items =
+                read_all(list_(tenant, service_path, saturated(limit), saturated(offset)),
+                         stored_registration);
             auto counted = count_(tenant, service_path);
             result.total = counted.next() ? counted.integer(0) : 0;
         });
@@ -113,7 +114,7 @@ public:
 
     std::vector<registration> untold(std::size_t limit) override {
         const std::scoped_lock lock(reading_);
-        return read_all(untold_(static_cast<std::int64_t>(limit)), stored_registration);
+        return read_all(untold_(saturated(limit)), stored_registration);
     }
 
     void mark_told(const registration& told) override {

@@ -1,9 +1,9 @@
 #include <algorithm>
-#include <limits>
 #include <mutex>
 
 #include <fmt/core.h>
 
+#include "context/store/page_collector.hpp"
 #include "context/store/stores.hpp"
 #include "context/store/subscription_store.hpp"
 #include "platform/store/group_commit.hpp"
@@ -69,11 +69,6 @@ std::optional<stored_subscription> read_one(sqlite::statement& by_key,
     return rows.next() ? std::optional(read_row(rows)) : std::nullopt;
 }
 
-std::int64_t as_integer(std::size_t count) {
-    return static_cast<std::int64_t>(
-        std::min<std::size_t>(count, std::numeric_limits<std::int64_t>::max()));
-}
-
 /// One SQLite file. Reads have a connection of their own, so they never wait for a sync.
 class embedded_subscriptions final : public subscription_store {
 public:
@@ -105,7 +100,7 @@ public:
         page<stored_subscription> result;
         reader_.transact([&] {
             result.items =
-                read_all(some(tenant, service_path, as_integer(limit), as_integer(offset)));
+                read_all(some(tenant, service_path, saturated(limit), saturated(offset)));
             auto counted = count(tenant, service_path);
             result.total = counted.next() ? counted.integer(0) : 0;
         });
