@@ -13,15 +13,15 @@ namespace penstock::context {
 namespace {
 
 /// The members of an attribute or a metadatum in the normalized form.
-struct members {
+struct normalized_item {
     json_view value{"null"};
     /// Empty if it was left out.
     std::string type;
     std::optional<json_view> metadata;
 };
 
-members read_members(json_view source, const std::string& what, reading how) {
-    members result;
+normalized_item read_item(json_view source, const std::string& what, reading how) {
+    normalized_item result;
     for (json_cursor at(expect(source, json_kind::object, what)); const auto each = at.next();) {
         if (each->name.equals("value")) {
             result.value = each->value;
@@ -73,7 +73,7 @@ void check_depth(json_view value, std::string_view what) {
 
 metadatum read_metadatum(std::string name, json_view source, reading how) {
     const auto what = fmt::format("the metadatum `{}`", excerpt(name));
-    const auto given = read_members(source, what, how);
+    const auto given = read_item(source, what, how);
     if (given.metadata) {
         throw bad_input(what + " cannot have metadata");
     }
@@ -131,7 +131,8 @@ void check_requested_value(const attribute& subject, json_view value) {
 
 given_attribute read_attribute(std::string name, json_view source, reading how) {
     const auto what = fmt::format("the attribute `{}`", excerpt(name));
-    const auto given = how.key_values ? members{.value = source} : read_members(source, what, how);
+    const auto given =
+        how.key_values ? normalized_item{.value = source} : read_item(source, what, how);
     given_attribute result;
     result.name = std::move(name);
     if (how.is_request) {
