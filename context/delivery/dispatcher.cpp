@@ -1,6 +1,5 @@
 #include "context/delivery/dispatcher.hpp"
 
-#include <algorithm>
 #include <utility>
 
 namespace penstock::context {

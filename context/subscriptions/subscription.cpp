@@ -1,7 +1,6 @@
 #include "context/subscriptions/subscription.hpp"
 
 #include <algorithm>
-#include <array>
 
 #include <fmt/core.h>
 

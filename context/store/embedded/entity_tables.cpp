@@ -1,6 +1,5 @@
 #include "context/store/embedded/entity_tables.hpp"
 
-#include <algorithm>
 #include <limits>
 #include <set>
 
