@@ -184,7 +184,7 @@ def test_a_target_receives_what_it_does_in_a_real_run(differences, make_penstock
     real = [json.loads(line) for line in written.read_text().splitlines()]
     assert {each["op"] for each in real} == {"put", "delete"}
     letters = json.loads(cli("dead-letters", "list", "--url", penstock.url, "--json").stdout)
-    failed = [{"id": each["id"], "reason": each["reason"]} for each in letters["letters"]]
+    failed = [{"id": each["id"], "reason": each["reason"]} for each in letters["dead_letters"]]
     assert failed
     assert differences(config, records=sent, receives={"file": real}, dead_letters=failed) == []
 
