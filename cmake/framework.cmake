@@ -62,4 +62,3 @@ if(NOT PENSTOCK_SANITIZE)
 endif()
 # What the public headers include.
 target_link_libraries(penstock_program PUBLIC absl::any_invocable fmt::fmt Threads::Threads)
-target_include_directories(penstock_program INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}>)

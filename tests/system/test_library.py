@@ -47,7 +47,9 @@ def assert_is_a_whole_penstock(program, project):
     (project / "docs" / "a.txt").write_text("Prime the water pump")
     assert 'unknown stage "word_count"' in cli("check", "pipeline.yaml", cwd=project).stderr
     assert own("check", "pipeline.yaml").returncode == 0
-    assert "Counts the words of an attribute." in own("reference").stdout
+    for command in [["reference"], ["stages", "word_count"], ["schema"]]:
+        assert "The attribute that gets the count." in own(*command).stdout, command
+    assert "word_count" in own("graph", "pipeline.yaml").stdout
 
     # A script runs in a worker, which is the program itself.
     last_stages = """\

@@ -188,7 +188,8 @@ def test_the_examples_are_installed_and_valid(root):
     names = [each.relative_to(ROOT / "configs") for each in (ROOT / "configs").rglob("*.yaml")]
     assert names
     for each in names:
-        run(root / PROGRAM, "check", examples / each, cwd=root)
+        command = "test" if each.name.endswith(".test.yaml") else "check"
+        run(root / PROGRAM, command, examples / each, cwd=root)
 
 
 def flags_by_command(program, *words):
