@@ -156,8 +156,9 @@ void read_expectations(test_case& own, const case_options& given, const config& 
         own.dead_letters.back().where = each.where;
     }
     // So that a loose one does not take the letter which a stricter one is for.
-    std::ranges::stable_sort(own.dead_letters, std::greater(), [](const expected_letter& each) {
-        return std::tuple(each.pipeline.has_value(), each.stage.has_value(), each.reason.size());
+    std::ranges::sort(own.dead_letters, std::greater(), [](const expected_letter& each) {
+        return std::tuple(each.pipeline.has_value(), each.stage.has_value(), each.reason.size(),
+                          -each.where.line, -each.where.column);
     });
 }
 

@@ -146,9 +146,10 @@ def test_scripts_splits_chains_and_branches_are_the_real_ones(differences):
         "parts": [{"split": "parts"}, "resequence", SINK],
         "large": {"when": "n>5", "stages": [{"remove": "parts"}, "resequence", SINK]},
     }
+    second = [{"set": {"fields": {"seen": True}}}, {"branch": branches}]
     pipelines = {
         "one": {"from": "in", "stages": [*first, {"publish": "doubled"}]},
-        "two": {"from": "doubled", "stages": [{"set": {"fields": {"seen": True}}}, {"branch": branches}]},
+        "two": {"from": "doubled", "stages": second},
     }
     sent = [put("a", n=3, parts=[{"k": 0}, {"k": 1}]), put("a", n=1, parts=[{"k": 2}])]
     large = [{"id": "a", "attributes": {"n": 6, "seen": True}}, {"id": "a", "op": "delete"}]
