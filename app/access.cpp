@@ -4,6 +4,7 @@
 
 #include <fmt/core.h>
 
+#include "app/console/route.hpp"
 #include "app/ngsi/api.hpp"
 #include "platform/net/ip_address.hpp"
 #include "record/text.hpp"
@@ -182,6 +183,9 @@ http::response response_for(const denial& fault, std::string_view path) {
 }  // namespace
 
 std::optional<scope> scope_needed(std::string_view method, std::string_view path) {
+    if (is_reading(method) && console::serves(path)) {
+        return std::nullopt;
+    }
     path.remove_suffix(path.ends_with('/') ? 1 : 0);
     if (method == "OPTIONS" || (is_reading(method) && (path == "/healthz" || path == "/readyz"))) {
         return std::nullopt;

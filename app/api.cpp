@@ -2,6 +2,8 @@
 
 #include <thread>
 
+#include "app/console/route.hpp"
+#include "app/pipelines_json.hpp"
 #include "app/resend_route.hpp"
 #include "app/route_support.hpp"
 #include "app/search_json.hpp"
@@ -83,7 +85,8 @@ std::string_view method_of(std::string_view path) {
     }
     const bool known = path == "/api/status" || path == "/api/changes" || path == "/healthz" ||
                        path == "/readyz" || path == "/metrics" || path == "/api/trace" ||
-                       path.starts_with(search_prefix);
+                       path == "/api/pipelines" || path == "/api/indexes" ||
+                       path.starts_with(search_prefix) || console::serves(path);
     return known ? "GET" : dead_letter_routes::method_of(path);
 }
 
@@ -110,9 +113,10 @@ void api::handle(http::request request, callback<http::response> respond) {
     if (method.empty()) {
         respond(http::error_response(
             404, fmt::format("there is no route {}; the routes are /api/records, /api/status, "
-                             "/api/search/INDEX, /api/dead-letters, /api/changes, /api/trace, "
-                             "/api/reload, /api/resend, /api/reset, /metrics, /healthz, /readyz, "
-                             "/version and those below /v2 and /v1",
+                             "/api/pipelines, /api/indexes, /api/search/INDEX, /api/dead-letters, "
+                             "/api/changes, /api/trace, /api/reload, /api/resend, /api/reset, "
+                             "/metrics, /healthz, /readyz, /version, those below /v2 and /v1, "
+                             "and the console at /",
                              excerpt(path))));
     } else if (method != (request.method == "HEAD" ? "GET" : request.method)) {
         auto response =
@@ -127,6 +131,8 @@ void api::handle(http::request request, callback<http::response> respond) {
         monitor_.ask([respond = std::move(respond)](const status& taken) mutable {
             respond(http::json_response(200, to_json(taken)));
         });
+    } else if (path == "/api/pipelines") {
+        respond(http::json_response(200, pipelines_json(service_)));
     } else if (path == "/metrics") {
         metrics_.handle(std::move(respond));
     } else if (path == "/api/reload") {
@@ -154,6 +160,12 @@ void api::handle(http::request request, callback<http::response> respond) {
     } else if (path.starts_with(search_prefix)) {
         answer_on(readers_, std::move(respond),
                   [this, own = std::move(request)](auto& reply) { reply(search(own)); });
+    } else if (path == "/api/indexes") {
+        answer_on(readers_, std::move(respond), [this](auto& reply) {
+            reply(http::json_response(200, indexes_json(service_.settings().data_dir)));
+        });
+    } else if (console::serves(path)) {
+        respond(console::answer(path));
     } else {
         dead_letters_.handle(std::move(request), std::move(respond));
     }

@@ -32,4 +32,12 @@ std::string search_json(const std::filesystem::path& data_dir, const search_requ
         .finish();
 }
 
+std::string indexes_json(const std::filesystem::path& data_dir) {
+    json_array_writer indexes;
+    for (const auto& name : search::index_names(data_dir)) {
+        indexes.add(json_view(json_object_writer().add("name", name).finish()));
+    }
+    return json_object_writer().add("indexes", json_view(indexes.finish())).finish();
+}
+
 }  // namespace penstock

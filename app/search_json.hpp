@@ -22,4 +22,7 @@ struct search_request {
 /// A search, answered as the API and `search --json` do. Throws search::unknown_index.
 std::string search_json(const std::filesystem::path& data_dir, const search_request& request);
 
+/// The indexes in a data folder, as `GET /api/indexes` shows them.
+std::string indexes_json(const std::filesystem::path& data_dir);
+
 }  // namespace penstock

@@ -44,7 +44,10 @@ TEST(access, gives_each_route_its_scope_and_admin_to_any_unknown_write) {
         {"GET", "/healthz", std::nullopt},
         {"HEAD", "/readyz", std::nullopt},
         {"OPTIONS", "/v2/entities", std::nullopt},
-        {"GET", "/", scope::read},
+        {"GET", "/", std::nullopt},
+        {"GET", "/console/main.js", std::nullopt},
+        {"GET", "/console/../api/status", scope::read},
+        {"POST", "/", scope::admin},
         {"GET", "/metrics", scope::read},
         {"GET", "/api/trace", scope::read},
         {"GET", "/healthz/../api/status", scope::read},
@@ -122,7 +125,7 @@ TEST(access, answers_to_any_name_on_a_trusted_network_except_from_a_page) {
     EXPECT_EQ(status_of(open, "POST", "/v2/entities", {host}), 200);
     EXPECT_EQ(status_of(open, "POST", "/v2/entities", {host, {"Origin", "http://orion:1026"}}),
               403);
-    EXPECT_EQ(status_of(with_tokens(), "GET", "/", {host, {"X-Auth-Token", boss}}), 200);
+    EXPECT_EQ(status_of(with_tokens(), "GET", "/api/status", {host, {"X-Auth-Token", boss}}), 200);
 }
 
 TEST(access, lets_only_its_own_pages_write) {
