@@ -42,14 +42,14 @@ function entry(own) {
       h("p", { class: "line" }, h("strong", {}, own.description || own.id), health(own)),
       h("p", { class: "id" }, receiver(own.notification)),
       failsCounter > 0 && h("p", { class: "reason" },
-        `${counted(failsCounter, "failure")} in a row`,
+        failsCounter > 1 ? `${number(failsCounter)} failures in a row` : "1 failure",
         lastFailureReason && `: ${lastFailureReason}`),
       facts("details",
         ["Entities", own.subject.entities.map(selector).join(", ")],
         ["Sent", number(timesSent)],
-        ["Last success", time(lastSuccess)],
-        ["Last failure", time(lastFailure)],
-        ["Id", own.id])));
+        lastSuccess && ["Last success", time(lastSuccess)],
+        lastFailure && ["Last failure", time(lastFailure)],
+        own.description && ["Id", own.id])));
 }
 
 export async function content({ tenant, offset }, signal) {

@@ -14,6 +14,7 @@ from harness import Penstock
 from receiver import Receiver
 
 SECONDS = 14
+MOST_BYTES = 150_000
 
 
 def shop(receiver):
@@ -63,11 +64,13 @@ def main(picture):
         stack.callback(penstock.kill)
         penstock.start()
         browser = stack.enter_context(closing(Browser()))
-        browser.emulate(height=950)
+        browser.emulate(height=906)
         browser.open(penstock)
         keep_pushing(penstock, SECONDS)
         browser.wait_for("http", ".bottleneck")
-        Path(picture).write_bytes(browser.driver.get_screenshot_as_png())
+        png = browser.driver.get_screenshot_as_png()
+    assert len(png) < MOST_BYTES, f"the picture has {len(png)} bytes; show less"
+    Path(picture).write_bytes(png)
 
 
 if __name__ == "__main__":

@@ -48,7 +48,11 @@ def test_pipelines_are_described_in_the_order_of_the_flow(make_penstock, receive
 
     assert found["process"] == penstock.status()["process"]
     assert found["router"] == [{"when": "source==crm", "send": ["raw"]}]
-    first = [stage("register", "work"), stage("relay", "order"), stage("publish", "target", "clean")]
+    first = [
+        stage("register", "work"),
+        stage("relay", "order"),
+        stage("publish", "target", "clean"),
+    ]
     last = [stage("resequence", "order"), stage("webhook", "target")]
     assert found["pipelines"] == [
         {"name": "first", "topic": "raw", "stages": first},
@@ -70,7 +74,9 @@ def test_each_stage_has_its_counts(pipeline, receiver):
     penstock.wait_idle()
 
     selected, called = stages()
-    zeros = dict.fromkeys(["in_flight", "superseded", "failed", "abandoned", "retried", "cached"], 0)
+    zeros = dict.fromkeys(
+        ["in_flight", "superseded", "failed", "abandoned", "retried", "cached"], 0
+    )
     assert called["when"] == "n<3"
     assert called["counts"].pop("seconds") > selected["counts"].pop("seconds") >= 0
     assert selected["counts"] == zeros | {"in": 4, "out": 3, "filtered": 1}
