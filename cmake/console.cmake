@@ -19,9 +19,11 @@ function(penstock_embed_console)
 // Written by cmake/console.cmake.
 #include "app/console/files.hpp"
 
+#include <array>
+
 std::span<const penstock::console::file> penstock::console::files() {
-    static constexpr file all[] = {
-@entries@    };
+    static constexpr auto all = std::to_array<file>({
+@entries@    });
     return all;
 }
 ]])
