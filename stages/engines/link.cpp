@@ -1,12 +1,11 @@
 #include "stages/engines/link.hpp"
 
-#include <condition_variable>
 #include <memory>
-#include <mutex>
 
 #include <fmt/core.h>
 
 #include "platform/secret.hpp"
+#include "platform/wait.hpp"
 #include "record/json_check.hpp"
 #include "record/text.hpp"
 
@@ -83,23 +82,11 @@ reply link::send(std::string method, std::string_view path, std::string body,
 
 /// Empty if the stage is stopped first.
 std::optional<http::call_result> link::wait_for(http::call request) const {
-    struct meeting {
-        std::mutex mutex;
-        std::condition_variable_any answered;
-        std::optional<http::call_result> answer;
-    };
     if (stop_.stop_requested()) {
         return std::nullopt;
     }
-    const auto shared = std::make_shared<meeting>();
-    to_.client.send(std::move(request), [shared](http::call_result answer) {
-        const std::scoped_lock lock(shared->mutex);
-        shared->answer = std::move(answer);
-        shared->answered.notify_one();
-    });
-    std::unique_lock lock(shared->mutex);
-    shared->answered.wait(lock, stop_, [&] { return shared->answer.has_value(); });
-    return std::move(shared->answer);
+    return penstock::wait_for<http::call_result>(
+        [&](auto done) { to_.client.send(std::move(request), std::move(done)); }, stop_);
 }
 
 duration link::time_left() const {
