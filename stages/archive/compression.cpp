@@ -2,8 +2,8 @@
 
 #include <memory>
 
+#include "stages/archive/gzip.hpp"
 #include "stages/text/ascii.hpp"
-#include "stages/text/gzip.hpp"
 
 namespace penstock::archive {
 namespace {
@@ -31,7 +31,7 @@ std::optional<format> format_of(std::string_view content) {
 std::string_view compression_type(std::string_view content) {
     const auto kind = format_of(content);
     if (!kind) {
-        return text::is_gzip(content) ? "application/gzip" : "";
+        return is_gzip(content) ? "application/gzip" : "";
     }
     if (kind == format::bzip2) {
         return "application/x-bzip2";
@@ -57,7 +57,7 @@ byte_source expanding(std::string_view packed) {
         const bool has_data = stream->next().has_value();
         return [stream, has_data] { return has_data ? stream->read_some() : ""; };
     }
-    return [stream = std::make_shared<text::gzip_stream>(packed)] { return stream->next(); };
+    return [stream = std::make_shared<gzip_stream>(packed)] { return stream->next(); };
 }
 
 std::string expand_start(std::string_view packed, std::size_t size) {

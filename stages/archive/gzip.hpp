@@ -3,7 +3,7 @@
 #include <memory>
 #include <string_view>
 
-namespace penstock::text {
+namespace penstock::archive {
 
 bool is_gzip(std::string_view content);
 
@@ -25,4 +25,4 @@ private:
     bool has_ended_ = false;
 };
 
-}  // namespace penstock::text
+}  // namespace penstock::archive

@@ -1,4 +1,4 @@
-#include "stages/text/gzip.hpp"
+#include "stages/archive/gzip.hpp"
 
 #define ZLIB_CONST
 #include <zlib.h>
@@ -11,7 +11,7 @@
 
 #include "record/errors.hpp"
 
-namespace penstock::text {
+namespace penstock::archive {
 namespace {
 
 constexpr std::size_t step_size = 64UL * 1024;
@@ -65,4 +65,4 @@ std::string_view gzip_stream::next() {
     return {buffer.data(), step_size - stream.avail_out};
 }
 
-}  // namespace penstock::text
+}  // namespace penstock::archive
