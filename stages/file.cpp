@@ -9,7 +9,7 @@
 #include "platform/thread_executor.hpp"
 #include "record/errors.hpp"
 #include "record/record_json.hpp"
-#include "stages/line_sink.hpp"
+#include "stages/file/line_sink.hpp"
 
 namespace penstock::stages {
 namespace {

@@ -1,4 +1,4 @@
-#include "stages/line_sink.hpp"
+#include "stages/file/line_sink.hpp"
 
 #include <sys/file.h>
 #include <unistd.h>

@@ -11,7 +11,7 @@
 #include "platform/file_descriptor.hpp"
 #include "platform/log.hpp"
 #include "record/text.hpp"
-#include "stages/line_sink.hpp"
+#include "stages/file/line_sink.hpp"
 
 namespace penstock::stages {
 namespace {
