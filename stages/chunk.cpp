@@ -77,8 +77,8 @@ stage_spec chunk_spec() {
                describe<chunk_stage, chunk_options>(
                    "chunk",
                    "Cuts a text into children with the ids `PARENT#INDEX`, at the end of a "
-                   "paragraph, "
-                   "or else of a sentence, a line or a word, and never inside a character.")
+                   "paragraph, or else of a sentence, a line or a word, and never inside a "
+                   "character.")
                    .optional("field", &chunk_options::field,
                              "The text, and each child's piece of it. A record without it goes on "
                              "unsplit.")

@@ -45,8 +45,7 @@ stage_spec split_spec() {
                describe<split_stage, split_options>(
                    "split",
                    "Makes a child of each element of an array, with the id `PARENT#INDEX`. An "
-                   "object "
-                   "becomes the child's attributes, and any other element its `value`.")
+                   "object becomes the child's attributes, and any other element its `value`.")
                    .required("field", &split_options::field,
                              "The array. A record without it goes on unsplit.")
                    .optional("inherit", &split_options::inherit,

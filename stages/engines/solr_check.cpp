@@ -15,8 +15,8 @@ namespace {
 constexpr std::string_view chain_advice =
     R"(solrconfig.xml needs an <updateRequestProcessorChain name="penstock"> that starts with )"
     "TolerantUpdateProcessorFactory and DocBasedVersionConstraintsProcessorFactory, the latter "
-    "with "
-    "versionField penstock_version and without ignoreOldUpdates, as in Penstock's configs/solr";
+    "with versionField penstock_version and without ignoreOldUpdates, as in Penstock's "
+    "configs/solr";
 
 [[noreturn]] void refuse(const link& server, std::string_view cause) {
     throw misconfigured(fmt::format("{}: {}", server.name(), cause));

@@ -3,10 +3,11 @@
 #include <algorithm>
 #include <array>
 
+#include <fmt/core.h>
+
 #include "record/errors.hpp"
 #include "record/json_edit.hpp"
 #include "record/record_json.hpp"
-#include "record/text.hpp"
 
 namespace penstock::program {
 namespace {
