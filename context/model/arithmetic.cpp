@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <functional>
+#include <limits>
 
 #include <fmt/core.h>
 
@@ -96,8 +97,16 @@ std::optional<std::string> calculate(json_view a, json_view b, Exact exact, Roun
     if (result || (is_whole(a) && is_whole(b))) {
         return result;
     }
-    const double nearest = rounded(a.to_double().value_or(0), b.to_double().value_or(0));
-    return std::isfinite(nearest) ? std::optional(fmt::format("{}", nearest + 0.0)) : std::nullopt;
+    // A number that is too large for a double reads as the largest one.
+    const auto fits = [](double number) {
+        return std::abs(number) < std::numeric_limits<double>::max();
+    };
+    const double one = a.to_double().value_or(0);
+    const double other = b.to_double().value_or(0);
+    const double nearest = rounded(one, other);
+    return fits(one) && fits(other) && fits(nearest)
+               ? std::optional(fmt::format("{}", nearest + 0.0))
+               : std::nullopt;
 }
 
 }  // namespace

@@ -82,7 +82,7 @@ private:
         } catch (const bad_input& fault) {
             own.fault = {fault.what()};
         }
-        const bool is_full = answer.done.size() == provider_page;
+        const bool is_full = answer.done.size() + answer.refused.size() == provider_page;
         own.take(std::move(answer.done));
         if (is_full && offset + provider_page == most_answered) {
             own.fault = {fmt::format("only its first {} entities were read", most_answered)};

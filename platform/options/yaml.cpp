@@ -104,7 +104,11 @@ private:
             if (!is_utf8(scalar.Scalar())) {
                 throw bad_input("the text is not UTF-8; save the file as UTF-8");
             }
-            return substitute(scalar.Scalar(), variables_);
+            auto text = substitute(scalar.Scalar(), variables_);
+            if (!is_utf8(text)) {
+                throw bad_input("the value of a variable is not UTF-8");
+            }
+            return text;
         } catch (const bad_input& fault) {
             throw config_error(at(scalar.Mark()), fault.what());
         }

@@ -4,6 +4,7 @@
 #include <sys/file.h>
 #include <unistd.h>
 
+#include <cerrno>
 #include <fstream>
 #include <stdexcept>
 
@@ -21,6 +22,9 @@ file_descriptor lock(const std::filesystem::path& folder) {
     const auto path = folder / "lock";
     auto file = file_descriptor::open(path, O_RDWR | O_CREAT);
     if (flock(file.get(), LOCK_EX | LOCK_NB) != 0) {
+        if (errno != EWOULDBLOCK) {
+            throw std::system_error(errno, std::generic_category(), "cannot lock " + path.string());
+        }
         std::string holder;
         std::ifstream(path) >> holder;
         throw std::runtime_error(fmt::format(

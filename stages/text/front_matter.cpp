@@ -58,16 +58,24 @@ std::string find_setting(std::string_view block, std::string_view wanted) {
     return "";
 }
 
+/// YAML allows a space before the time, and another before the zone.
+std::string as_iso_8601(std::string date) {
+    if (const auto space = date.find(' '); space != std::string::npos) {
+        date[space] = 'T';
+    }
+    std::erase(date, ' ');
+    return date;
+}
+
 document read_settings(std::string_view block) {
     using enum metadata::field;
     document found{.title = as_title(find_setting(block, "title"))};
-    for (const auto& [key, field] : {std::pair{"author", author},
-                                     {"description", description},
-                                     {"lang", language},
-                                     {"date", created},
-                                     {"lastmod", modified}}) {
+    for (const auto& [key, field] :
+         {std::pair{"author", author}, {"description", description}, {"lang", language}}) {
         found.metadata.add(field, find_setting(block, key));
     }
+    found.metadata.add(created, as_iso_8601(find_setting(block, "date")));
+    found.metadata.add(modified, as_iso_8601(find_setting(block, "lastmod")));
     return found;
 }
 

@@ -134,7 +134,9 @@ std::optional<html_token> html_scanner::take_tag(html_token::kind type) {
     take(type == html_token::kind::start_tag ? 1 : 2);
     html_token tag{.type = type, .name = lower_case(take(rest_.find_first_of(name_ends)))};
     tag.content = take(end_of_attributes(rest_));
-    tag.self_closing = tag.content.ends_with('/');
+    // A slash at the end of a value without quotes belongs to that value.
+    const auto last = tag.content.substr(tag.content.find_last_of(" \t\n\r\f\"'") + 1);
+    tag.self_closing = last.ends_with('/') && last.find('=') == nowhere;
     return take(1).empty() ? std::nullopt : std::optional(std::move(tag));
 }
 

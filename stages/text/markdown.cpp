@@ -3,6 +3,7 @@
 
 #include <md4c.h>
 
+#include "record/text.hpp"
 #include "stages/text/ascii.hpp"
 #include "stages/text/encoding.hpp"
 #include "stages/text/format.hpp"
@@ -60,11 +61,19 @@ bool has_too_many_brackets(std::string_view markdown) {
 /// GitHub takes `|-|-|` for the rule under a table's header, but md4c 0.4.8 wants three dashes.
 std::string with_long_table_rules(std::string_view markdown) {
     std::string out;
+    bool is_code = false;
+    bool is_in_table = false;
+    bool follows_cells = false;
     while (!markdown.empty()) {
         const auto line = take_until(markdown, "\n");
-        const bool is_rule = line.find_first_not_of("|-: ") == std::string_view::npos &&
-                             line.find('|') != std::string_view::npos &&
-                             line.find("---") == std::string_view::npos && !line.starts_with("- ");
+        const auto content = trim(line);
+        const bool has_cells = line.find('|') != std::string_view::npos;
+        is_code = is_code != (content.starts_with("```") || content.starts_with("~~~"));
+        const bool is_rule = !is_code && !is_in_table && follows_cells && has_cells &&
+                             line.find_first_not_of("|-: ") == std::string_view::npos &&
+                             !line.starts_with("- ");
+        is_in_table = (is_in_table || is_rule) && !content.empty();
+        follows_cells = has_cells;
         if (is_rule) {
             for (const char c : line) {
                 out.append(c == '-' ? 3 : 1, c);

@@ -59,6 +59,7 @@ TEST(update_operators, keep_whole_numbers_exact) {
 
 TEST(update_operators, calculate_fractions_in_decimal_and_round_only_long_ones) {
     EXPECT_EQ(on("0.1", R"({"$inc":0.2})"), "0.3");
+    EXPECT_EQ(on("1.5e400", R"({"$inc":0.5})"), "status 500");
     EXPECT_EQ(on("100", R"({"$inc":-100.01})"), "-0.01");
     EXPECT_EQ(on("2.5", R"({"$mul":4})"), "10");
     EXPECT_EQ(on("-0.5", R"({"$mul":0.0})"), "0");

@@ -249,6 +249,20 @@ TEST(subscription_definition, hides_a_password_and_keeps_it_when_it_is_sent_back
     EXPECT_EQ(part(patch(first, body(mqtt(R"("user":"u","passwd":"next")"))), path), "next");
 }
 
+TEST(subscription_definition, keeps_no_password_for_a_login_that_would_reveal_it) {
+    const auto login = [](std::string_view password, std::string_view settings) {
+        return body(fmt::format(
+            R"("kafka":{{"url":"kafka://k.example:9092","topic":"t","user":"u","passwd":"{}",{}}})",
+            password, settings));
+    };
+    const std::string safe = R"("saslMechanism":"SCRAM-SHA-256")";
+    const auto first = definition_of(login("secret", safe));
+    EXPECT_EQ(patch(first, login("*****", safe)), first);
+    EXPECT_THROW(patch(first, login("*****", R"("saslMechanism":"PLAIN")")), bad_input);
+    EXPECT_THROW(patch(first, login("*****", safe + R"(,"securityProtocol":"SASL_PLAINTEXT")")),
+                 bad_input);
+}
+
 TEST(subscription_definition, is_shown_as_expired_from_its_time_on) {
     const auto made = definition_of(body(to_receiver, every_room, R"(,"expires":"1970-01-02")"));
     const auto end = 86'400 * one_second;

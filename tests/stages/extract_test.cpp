@@ -162,7 +162,9 @@ TEST_F(extract, gives_the_metadata_of_pages_under_the_common_names) {
              R"("created":"2024-05-01T12:00:00.000Z"})"},
             {"<meta name=viewport content=x>", "(none)"}});
     expect("metadata", "a.md",
-           {{"---\nauthor: Ann\ndate: 2024-05-01\n---\n",
+           {{"---\ndate: 2024-05-01 10:00:00 +0200\n---\n",
+             R"({"created":"2024-05-01T08:00:00.000Z"})"},
+            {"---\nauthor: Ann\ndate: 2024-05-01\n---\n",
              R"({"author":"Ann","created":"2024-05-01T00:00:00.000Z"})"}});
 }
 
@@ -241,6 +243,9 @@ TEST_F(extract, leaves_no_markdown_markup) {
            {{"# T\n\nun**believ**able [link](http://x)\n~~old~~", "T\nunbelievable link old"},
             {"- [x] a\n  - b\n- c\n\n> d", "a\nb\nc\nd"},
             {"|a|b|\n|-|-:|\n|c|d|", "a b\nc d"},
+            {"|a|b|\n|-|-|\n| - | - |", "a b\n- -"},
+            {"```\n|\n|--\n```", "|\n|--"},
+            {"<script src=/js/>var a</script>\n\nb", "b"},
             {"a | b\n:---: | ---\nc | d", "a b\nc d"},
             {"`<b>&lt;` &lt; \\*\n```c\nif (a<b)\n  x;\n```", "<b>&lt; < *\nif (a<b)\n  x;"},
             {"<div>a</div><!-- b -->\n\n<script>\n\nc</script>\n\nd<br>![e](f.png)", "a\nd\ne"},
@@ -257,6 +262,7 @@ TEST_F(extract, titles_markdown_by_its_front_matter_or_else_its_first_h1) {
             {"+++\ntitle = \"A \\\"B\\\"\"\n+++\n", "A \"B\""},
             {"---\nx: 1\n---\n## 2\n\nThe *pump* ![build](b.svg)\n===", "The pump"},
             {"<h1 align=center>Pump</h1>", "Pump"},
+            {"<h1 class=a/>Pump</h1>", "Pump"},
             {"text", "a.md"}});
 }
 

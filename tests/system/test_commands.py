@@ -73,6 +73,13 @@ def test_the_configurations_in_the_manual_are_valid(tmp_path):
         assert (done.returncode, done.stderr) == (0, ""), block
 
 
+def test_check_refuses_a_variable_that_is_not_utf8(tmp_path):
+    (tmp_path / "a.yaml").write_text("data_dir: ${ODD}")
+    done = cli("check", tmp_path / "a.yaml", env={"ODD": "\udcff"})
+    assert done.returncode == 2
+    assert "a.yaml:1:11: the value of a variable is not UTF-8" in done.stderr
+
+
 def test_the_reference_is_current():
     page = (ROOT / "docs" / "reference.md").read_text()
     assert page == cli("reference").stdout, "run: build/penstock reference > docs/reference.md"

@@ -20,11 +20,20 @@ constexpr auto sasl_mechanisms =
     std::to_array<std::string_view>({"PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"});
 constexpr auto security_protocols = std::to_array<std::string_view>({"SASL_PLAINTEXT", "SASL_SSL"});
 
-std::optional<std::string> stored_password(json_view notification, const std::string& url) {
+/// All that decides who gets to see a password.
+std::array<std::string, 3> audience_of(json_view channel) {
+    const auto text = [&](std::string_view name, std::string_view otherwise) {
+        return channel.find(name).value_or(json_view(otherwise)).to_text();
+    };
+    return {text("url", "null"), text("saslMechanism", "null"),
+            text("securityProtocol", R"("SASL_SSL")")};
+}
+
+std::optional<std::string> stored_password(json_view notification, json_view next_channel) {
     for (const auto name : channel_names) {
         const auto channel = notification.find(name);
         const auto password = channel ? channel->find("passwd") : std::nullopt;
-        if (password && channel && channel->find("url").value_or(json_view("null")).equals(url)) {
+        if (password && channel && audience_of(*channel) == audience_of(next_channel)) {
             return password->to_text();
         }
     }
@@ -134,9 +143,11 @@ private:
         to.password = read_credential("passwd");
         if (current && to.password == hidden_password) {
             // Otherwise whoever may change a subscription could have its password sent to them.
-            const auto kept = stored_password(*current, given_.required_text("url"));
+            const auto kept = stored_password(*current, given_.source());
             if (!kept) {
-                given_.refuse("passwd", "must be given again with a new url");
+                given_.refuse(
+                    "passwd",
+                    "must be given again with a new url, saslMechanism or securityProtocol");
             }
             to.password = kept.value_or("");
         }

@@ -1,5 +1,6 @@
 #include "platform/store/mongo/to_json.hpp"
 
+#include <algorithm>
 #include <array>
 #include <cmath>
 
@@ -41,8 +42,11 @@ std::string to_json(value stored, renaming rename) {
             return decimal_json(stored.bytes());
         case value::kind::string:
             return json_string(as_utf8(stored.bytes()));
-        case value::kind::date:
-            return json_string(format_timestamp(milliseconds_of(stored.date()) * 1000));
+        case value::kind::date: {
+            constexpr auto farthest = INT64_MAX / 1000;
+            const auto at = std::clamp(milliseconds_of(stored.date()), -farthest, farthest);
+            return json_string(format_timestamp(at * 1000));
+        }
         case value::kind::array: {
             json_array_writer out;
             for (const auto& each : stored.fields()) {
