@@ -28,6 +28,12 @@ std::vector<section> sections() {
             {"cache", "`cache`", cache_reference()}};
 }
 
+std::vector<option_info> component::all_options() const {
+    auto all = info.options;
+    all.insert(all.end(), common_options.begin(), common_options.end());
+    return all;
+}
+
 std::vector<component> components() {
     std::vector<component> all;
     for (auto& each : resequencer_reference()) {
@@ -35,7 +41,7 @@ std::vector<component> components() {
     }
     all.push_back({.info = branch_reference()});
     for (auto& each : builtin_stages()) {
-        all.push_back({.info = std::move(each.info), .takes_common_options = true});
+        all.push_back({.info = std::move(each.info), .common_options = step_reference()});
     }
     for (auto& each : builtin_agents()) {
         all.push_back({.info = std::move(each.info), .is_agent = true});

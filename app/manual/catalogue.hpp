@@ -1,7 +1,6 @@
 #pragma once
 
 #include <string>
-#include <string_view>
 #include <vector>
 
 #include "platform/options/component.hpp"
@@ -24,8 +23,10 @@ std::vector<section> sections();
 struct component {
     component_info info;
     bool is_agent = false;
-    /// It also takes the options of the section `step`.
-    bool takes_common_options = false;
+    /// Those that it takes besides its own, and which the runtime acts on.
+    std::vector<option_info> common_options;
+
+    std::vector<option_info> all_options() const;
 };
 
 /// The stages, and then the agents.

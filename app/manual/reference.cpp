@@ -22,7 +22,7 @@ void print_options(const std::vector<option_info>& options) {
 
 void print_components(bool agents) {
     fmt::print("\n## {}\n", agents ? "Agents" : "Stages");
-    for (const auto& [info, is_agent, takes_common_options] : manual::components()) {
+    for (const auto& [info, is_agent, common_options] : manual::components()) {
         if (is_agent != agents) {
             continue;
         }

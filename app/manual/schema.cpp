@@ -103,22 +103,18 @@ json::object branches_schema(const component_info& branch, section pipeline) {
 }
 
 json::object components_schema(bool of_agents, const std::vector<section>& all) {
-    const auto named = [&](std::string_view name) {
-        return *std::ranges::find(all, name, &section::name);
-    };
+    const auto& pipeline = *std::ranges::find(all, "pipeline", &section::name);
     json::array bare_names;
     json::object options_by_name;
-    for (const auto& [info, is_agent, takes_common_options] : components()) {
-        if (is_agent != of_agents) {
+    for (const auto& each : components()) {
+        if (each.is_agent != of_agents) {
             continue;
         }
-        section own{info.name, "", info.options, !info.options.empty()};
-        if (takes_common_options) {
-            std::ranges::copy(named("step").options, std::back_inserter(own.options));
-        }
-        options_by_name[info.name] = described(
-            info.name == "branch" ? branches_schema(info, named("pipeline")) : options_schema(own),
-            info.summary);
+        const auto& info = each.info;
+        const section own{info.name, "", each.all_options(), !info.options.empty()};
+        options_by_name[info.name] =
+            described(info.name == "branch" ? branches_schema(info, pipeline) : options_schema(own),
+                      info.summary);
         if (std::ranges::none_of(info.options, &option_info::required)) {
             bare_names.emplace_back(info.name);
         }

@@ -1,4 +1,4 @@
-#include <algorithm>
+#include <utility>
 
 #include <absl/strings/str_split.h>
 #include <fmt/core.h>
@@ -30,13 +30,6 @@ void print_wrapped(std::string lead, const std::string& text) {
     fmt::print("{}\n", line);
 }
 
-std::vector<option_info> common_options(const component& subject) {
-    const auto all = manual::sections();
-    return subject.takes_common_options
-               ? std::ranges::find(all, "step", &manual::section::name)->options
-               : std::vector<option_info>();
-}
-
 void print_options(std::string_view title, const std::vector<option_info>& options) {
     if (!options.empty()) {
         fmt::print("\n{}:\n", title);
@@ -55,13 +48,13 @@ void print_one(const component& subject) {
     print_wrapped("", info.summary);
     fmt::print("\nExample:\n  {}{}\n", subject.is_agent ? "" : "- ", info.example);
     print_options("Options", info.options);
-    print_options("Options that most stages have", common_options(subject));
+    print_options("Options that most stages have", subject.common_options);
 }
 
 void print_list(const std::vector<component>& all) {
     for (const bool agents : {false, true}) {
         fmt::print("{}:\n", agents ? "Agents" : "Stages");
-        for (const auto& [info, is_agent, takes_common_options] : all) {
+        for (const auto& [info, is_agent, common_options] : all) {
             if (is_agent == agents) {
                 const auto first_sentence = info.summary.substr(0, info.summary.find(". ") + 1);
                 print_wrapped(fmt::format("  {:<13} ", info.name),
@@ -81,14 +74,12 @@ std::string option_json(const option_info& subject) {
 }
 
 std::string component_json(const component& subject) {
-    auto options = subject.info.options;
-    std::ranges::move(common_options(subject), std::back_inserter(options));
     return json_object_writer()
         .add("name", subject.info.name)
         .add("kind", subject.is_agent ? "agent" : "stage")
         .add("summary", subject.info.summary)
         .add("example", subject.info.example)
-        .add("options", json_view(array_of(options, option_json)))
+        .add("options", json_view(array_of(subject.all_options(), option_json)))
         .finish();
 }
 
