@@ -5,6 +5,8 @@
 #include <string_view>
 
 #include "record/json_view.hpp"
+#include "record/record.hpp"
+#include "record/text.hpp"
 
 /// Reads the API's replies for display. A member that is missing counts as null.
 namespace penstock {
@@ -16,6 +18,11 @@ inline json_view field(json_view object, std::string_view key) {
 inline std::string text_field(json_view object, std::string_view key) {
     const auto value = field(object, key);
     return value.is(json_kind::null) ? "" : value.to_text();
+}
+
+/// Records can hold anything, and a terminal must not act on it.
+inline std::string printable(json_view object, std::string_view key) {
+    return excerpt(text_field(object, key), max_id_size);
 }
 
 inline std::int64_t count_field(json_view object, std::string_view key) {

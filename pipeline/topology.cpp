@@ -67,9 +67,8 @@ void keep_off_foreign_topics(const plans& pipelines, const std::vector<rule>& ru
         const auto sends = [&](const rule& own) {
             return std::ranges::count(own.topics, each.topic) > 0;
         };
-        const auto writes = [&](const pipeline_plan& own) { return own.writes(each.topic); };
         if (each.foreign &&
-            (std::ranges::any_of(rules, sends) || std::ranges::any_of(pipelines, writes))) {
+            (std::ranges::any_of(rules, sends) || is_published(pipelines, each.topic))) {
             throw each.error(
                 each.where,
                 fmt::format(R"("format" is for another producer's topic, but Penstock writes to )"

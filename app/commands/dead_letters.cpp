@@ -8,7 +8,6 @@
 #include "app/commands/remote.hpp"
 #include "app/reply_fields.hpp"
 #include "record/json_edit.hpp"
-#include "record/record.hpp"
 #include "record/text.hpp"
 
 namespace penstock::commands {
@@ -17,11 +16,6 @@ namespace {
 /// So many fit the head of one request.
 constexpr std::size_t handles_a_request = 200;
 constexpr std::size_t most_refusals_shown = 100;
-
-/// Letters can hold anything, and a terminal must not act on it.
-std::string printable(json_view object, std::string_view key) {
-    return excerpt(text_field(object, key), max_id_size);
-}
 
 std::string filters_of(const dead_letter_arguments& which) {
     std::string query;

@@ -6,16 +6,10 @@
 #include "app/commands/remote.hpp"
 #include "app/reply_fields.hpp"
 #include "app/status.hpp"
-#include "record/record.hpp"
 #include "record/text.hpp"
 
 namespace penstock::commands {
 namespace {
-
-/// Documents can hold anything, and a terminal must not act on it.
-std::string printable(json_view object, std::string_view key) {
-    return excerpt(text_field(object, key), max_id_size);
-}
 
 std::string embolden(std::string text) {
     bool bold = false;

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <initializer_list>
 
+#include <absl/strings/ascii.h>
+
 #include "record/text.hpp"
 
 namespace penstock::csv {
@@ -26,12 +28,9 @@ bool take_last(std::string_view& text, std::initializer_list<std::string_view> c
     return found != choices.end();
 }
 
-bool is_digit(char c) {
-    return c >= '0' && c <= '9';
-}
-
 std::string_view take_digits(std::string_view& text) {
-    const std::string_view digits(text.begin(), std::ranges::find_if_not(text, is_digit));
+    const std::string_view digits(text.begin(),
+                                  std::ranges::find_if_not(text, absl::ascii_isdigit));
     text.remove_prefix(digits.size());
     return digits;
 }
@@ -71,7 +70,7 @@ bool is_exponent(std::string_view text) {
 
 std::optional<number> read_number(std::string_view cell, char decimal_mark, codes treatment) {
     const auto sign = take(cell, {"-", "+", "\u2212"});
-    if (cell.empty() || (cell.front() != decimal_mark && !is_digit(cell.front()))) {
+    if (cell.empty() || (cell.front() != decimal_mark && !absl::ascii_isdigit(cell.front()))) {
         return std::nullopt;
     }
     std::string whole(take_digits(cell));
