@@ -67,13 +67,11 @@ void check_foreign_topics(const config& own) {
 void warn_of_unordered_agents(config& own) {
     for (const auto& each : own.pipelines) {
         if (each.wiring.merges && !own.agents.empty()) {
-            own.warnings.emplace_back(
-                each.error(
-                        each.where,
-                        "an id can reach its gate by several ways, so records without a seq become "
-                        "dead "
-                        R"(letters, and agents give none; route by "source" or "id", or use "when" on the stages of one pipeline)")
-                    .what());
+            constexpr auto cause =
+                "an id can reach its gate by several ways, so records without a seq become dead "
+                R"(letters, and agents give none; route by "source" or "id", or use "when" on the )"
+                "stages of one pipeline";
+            own.warnings.emplace_back(each.error(each.where, cause).what());
         }
     }
 }

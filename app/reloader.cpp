@@ -1,7 +1,5 @@
 #include "app/reloader.hpp"
 
-#include <algorithm>
-
 #include <fmt/format.h>
 
 #include "app/service.hpp"

@@ -113,8 +113,8 @@ refusal admit(record& item, const place& at, const pipeline_plan& plan) {
     }
     if (!item.unregistered.empty() &&
         std::ranges::count(plan.steps, step_plan::kind::registration, &step_plan::type) == 0) {
-        drop_if_unregistered(item,
-                             plan);  // Nothing will register it again, so spare it the stages.
+        // Nothing will register it again, so spare it the stages.
+        drop_if_unregistered(item, plan);
     }
     return check_for_gate(item, *plan.gate, plan, is_stranger);
 }

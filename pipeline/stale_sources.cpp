@@ -17,9 +17,8 @@ constexpr std::size_t most_sources = 1000;
 std::string stale_sources::finding::remedy() const {
     return fmt::format(
         "the last {} records from source \"{}\" for known ids were all older than the target's, "
-        "and "
-        "were dropped; if its seq has started again, run `penstock reset \"{}\"{}` and have it "
-        "send them again",
+        "and were dropped; if its seq has started again, run `penstock reset \"{}\"{}` and have "
+        "it send them again",
         dropped, excerpt(source), excerpt(source),
         epochs_needed > 1 ? fmt::format(" --by {}", epochs_needed) : "");
 }

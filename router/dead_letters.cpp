@@ -1,6 +1,5 @@
 #include "router/dead_letters.hpp"
 
-#include <algorithm>
 #include <array>
 
 #include <absl/time/clock.h>

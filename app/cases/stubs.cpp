@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <span>
 
-#include <fmt/core.h>
-
 #include "app/cases/stage_names.hpp"
 
 namespace penstock::cases {

@@ -112,8 +112,7 @@ bool has_open_quote(const sample& start, std::size_t last_line) {
             at && has_open_quote(start, rows[*at].line)) {
             throw bad_input(
                 fmt::format("a quote on or above line {}, which looks like the header, is not "
-                            "closed; close it, "
-                            "or pass --header-line or --no-quotes",
+                            "closed; close it, or pass --header-line or --no-quotes",
                             rows[*at].line));
         }
     }

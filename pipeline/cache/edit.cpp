@@ -1,6 +1,5 @@
 #include "pipeline/cache/edit.hpp"
 
-#include <algorithm>
 #include <map>
 
 #include "record/json_edit.hpp"

@@ -1,6 +1,5 @@
 #include "pipeline/cache/stage_cache.hpp"
 
-#include <algorithm>
 #include <atomic>
 
 #include "pipeline/cache/edit.hpp"
