@@ -79,12 +79,8 @@ struct tally {
 void post_all(remote& server, const std::string& path, tally& sum) {
     std::string cursor;
     do {
-        const auto reply = server.post(fmt::format("{}&cursor={}", path, http::escape(cursor)), "");
-        if (reply.status != 200) {
-            throw command_error(reply.status == 400 ? exit_code::usage : exit_code::failure,
-                                remote::cause_of(reply));
-        }
-        const json_view answer(trim(reply.body));
+        const auto reply = server.perform(fmt::format("{}&cursor={}", path, http::escape(cursor)));
+        const json_view answer(reply);
         sum.add(answer);
         cursor = text_field(answer, "next");
         if (const auto reason = printable(answer, "waiting"); !reason.empty()) {

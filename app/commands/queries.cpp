@@ -62,12 +62,7 @@ exit_code show_status(const std::string& url, bool json) {
 }
 
 exit_code reload(const std::string& url, bool json) {
-    const auto reply = remote(url).post("/api/reload", "");
-    if (reply.status != 200) {
-        throw command_error(reply.status == 400 ? exit_code::usage : exit_code::failure,
-                            remote::cause_of(reply));
-    }
-    return show(std::string(trim(reply.body)), json, [](json_view done) {
+    return show(remote(url).perform("/api/reload"), json, [](json_view done) {
         std::string text = "the configuration was reloaded\n";
         for (json_cursor at(field(done, "changes")); const auto each = at.next();) {
             text += excerpt(each->value.to_text(), 500) + "\n";
@@ -77,12 +72,8 @@ exit_code reload(const std::string& url, bool json) {
 }
 
 exit_code reset(const std::string& url, const std::string& source, std::size_t by, bool json) {
-    const auto reply =
-        remote(url).post(fmt::format("/api/reset?source={}&by={}", http::escape(source), by), "");
-    if (reply.status != 200) {
-        throw command_error(exit_code::failure, remote::cause_of(reply));
-    }
-    return show(std::string(trim(reply.body)), json, [](json_view done) {
+    const auto path = fmt::format("/api/reset?source={}&by={}", http::escape(source), by);
+    return show(remote(url).perform(path), json, [](json_view done) {
         return fmt::format(
             "source \"{}\" is now at epoch {}, plus its own; what it sends from now on is newer "
             "than all before\n",

@@ -44,6 +44,14 @@ std::string_view advice_on(std::string_view transport_fault) {
     return "is `penstock run` listening there? With TLS, the URL must start with https://";
 }
 
+std::string body_of(const http::response& reply) {
+    if (reply.status != 200) {
+        throw command_error(reply.status == 400 ? exit_code::usage : exit_code::failure,
+                            remote::cause_of(reply));
+    }
+    return std::string(trim(reply.body));
+}
+
 }  // namespace
 
 remote::remote(std::string base_url)
@@ -55,11 +63,11 @@ http::response remote::post(std::string_view path, std::string body) {
 }
 
 std::string remote::get(std::string_view path) {
-    auto reply = send(path, {.method = "GET"});
-    if (reply.status != 200) {
-        throw command_error(exit_code::failure, cause_of(reply));
-    }
-    return std::string(trim(reply.body));
+    return body_of(send(path, {.method = "GET"}));
+}
+
+std::string remote::perform(std::string_view path) {
+    return body_of(post(path, ""));
 }
 
 std::string remote::cause_of(const http::response& reply) {

@@ -17,8 +17,10 @@ public:
     /// A 413, 429 or 503 need not be JSON.
     http::response post(std::string_view path, std::string body);
 
-    /// The body of a 200. Throws command_error for anything else.
+    /// These give the body of a 200, and throw command_error for anything else. A 400 means that
+    /// the arguments are wrong.
     std::string get(std::string_view path);
+    std::string perform(std::string_view path);
 
     /// The cause that an error reply gives.
     static std::string cause_of(const http::response& reply);

@@ -10,7 +10,7 @@ namespace penstock::manual {
 
 std::vector<section> sections() {
     return {{"top", "Top level", config_reference(), false},
-            {"access", "`access`", access_reference()},
+            {"access", "`access`", access_reference(), false},
             {"token", "A token", token_reference(), false},
             {"server_tls", "`tls`", tls_reference(), false},
             {"limits", "`limits`", limits_reference(), false},
@@ -23,7 +23,7 @@ std::vector<section> sections() {
             {"rule", "A router rule", rule_reference(), false},
             {"pipeline", "A pipeline", pipeline_reference(), false},
             {"format", "`format`", foreign_format_reference()},
-            {"step", "Every stage from `extract` on", step_reference()},
+            {"step", "Every stage from `unpack` on", step_reference()},
             {"retry", "`retry`", retry_reference()},
             {"cache", "`cache`", cache_reference()}};
 }

@@ -79,7 +79,7 @@ exit_code init(const std::string& folder) {
     }
     write_file(config, starter, O_EXCL);
     write_file(schema, manual::schema_json() + "\n", O_TRUNC);
-    fmt::print("Wrote {0}, and {1} for your editor.\nStart it with: penstock run {0}\n",
+    fmt::print("Wrote {0}, and {1} for your editor.\nIts first lines say how to try it.\n",
                config.string(), schema.string());
     return exit_code::success;
 }

@@ -38,7 +38,7 @@ json::object embedded_or(const std::string& server) {
 json::object section_schema(std::string_view owner, const std::string& key) {
     const auto text = value_schema("text");
     if (key == "tls") {
-        return owner == "top" ? defined("server_tls")
+        return owner == "top" ? any_of({defined("server_tls"), {{"type", "null"}}})
                               : closed({{"ca", text}, {"certificate", text}, {"key", text}});
     }
     const std::map<std::string_view, json::object> composed{

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include <absl/strings/ascii.h>
 #include <fmt/core.h>
 
 #include "pipeline/plan.hpp"
@@ -62,7 +63,9 @@ std::vector<std::string> names_of(const std::vector<field_path>& paths, const lo
 std::shared_ptr<const cache_plan> read_plan(const node& source, const step_plan& step,
                                             const node& options,
                                             std::span<const std::string> common) {
-    if (source.type == node::kind::null || source.text == "false") {
+    // No duration starts with a letter.
+    const bool is_flag = !source.text.empty() && absl::ascii_isalpha(source.text.front());
+    if (source.type == node::kind::null || (is_flag && !read_option<bool>(source))) {
         return nullptr;
     }
     if (!step.stage.is_cacheable) {
@@ -70,7 +73,7 @@ std::shared_ptr<const cache_plan> read_plan(const node& source, const step_plan&
                            "only a slow stage that changes its record can have one, such as "
                            "extract, script, exec or http");
     }
-    const auto given = source.text == "true" ? cache_options() : cache_keys().read(source);
+    const auto given = is_flag ? cache_options() : cache_keys().read(source);
     if (given.keep == duration::zero()) {
         throw config_error(source.where, "keep: it must be above 0");
     }

@@ -77,6 +77,7 @@ def test_the_schema_accepts_every_example(schema, components):
         "limits: {request_size: large}",
         "log: {level: loud}",
         "access: {tokens: [{token: abcdefghijklmnopq, scopes: [write]}]}",
+        "access: [{token: abcdefghijklmnopq, scopes: read}]",
         "router: [{when: a}]",
         "agents: {a: {files: {paht: docs}}}",
         "pipelines: {p: {stages: [extract]}}",
@@ -93,6 +94,15 @@ def test_the_schema_refuses_what_check_does(schema, tmp_path, text):
     (tmp_path / "bad.yaml").write_text(text)
     assert cli("check", tmp_path / "bad.yaml").returncode == 2
     assert faults(schema, text)
+
+
+@pytest.mark.parametrize(
+    "text", ["tls:", with_stage("{extract: {cache: off}}"), with_stage("{extract: {cache: True}}")]
+)
+def test_the_schema_and_check_agree_on_rare_spellings(schema, tmp_path, text):
+    (tmp_path / "rare.yaml").write_text(text)
+    assert cli("check", tmp_path / "rare.yaml").returncode == 0
+    assert faults(schema, text) == []
 
 
 def test_the_schema_knows_the_form_of_every_option(schema):

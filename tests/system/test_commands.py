@@ -80,6 +80,12 @@ def test_check_refuses_a_variable_that_is_not_utf8(tmp_path):
     assert "a.yaml:1:11: the value of a variable is not UTF-8" in done.stderr
 
 
+def test_arguments_that_the_server_refuses_exit_with_2(pipeline):
+    url = pipeline(INDEXED).url
+    for arguments in [["reset", "crm", "--by", 0], ["dead-letters", "list", "--limit", 5000]]:
+        assert cli(*arguments, "--url", url).returncode == 2
+
+
 def test_the_reference_is_current():
     page = (ROOT / "docs" / "reference.md").read_text()
     assert page == cli("reference").stdout, "run: build/penstock reference > docs/reference.md"
