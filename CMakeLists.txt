@@ -44,6 +44,7 @@ penstock_library(app
     PUBLIC penstock::agents penstock::stages
     PRIVATE Boost::json CLI11::CLI11 PkgConfig::utf8proc absl::strings absl::time)
 target_compile_definitions(penstock_app PRIVATE PENSTOCK_VERSION="${PROJECT_VERSION}")
+include(cmake/console.cmake)
 
 include(cmake/framework.cmake)
 

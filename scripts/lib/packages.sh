@@ -42,6 +42,7 @@ build_packages=(
 # shellcheck disable=SC2034  # read by the scripts that source this file
 test_packages=("${build_packages[@]}" libgtest-dev libgmock-dev librapidcheck-dev kcat=kcat
     dot=graphviz node=nodejs npm=npm openssl=openssl zip=zip
+    chromium=chromium chromedriver=chromium-driver
     # For the tests of the Debian package and of the library.
     fakeroot=fakeroot git=git lintian=lintian man=man-db procps python3 strace=strace
     systemd-analyze=systemd zsh=zsh)
