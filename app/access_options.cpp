@@ -27,8 +27,9 @@ struct access_section {
 
 option_set<access_section> access_keys() {
     return option_set<access_section>()
-        .optional("tokens", &access_section::tokens,
-                  "A list of bearer tokens. If there is one, every request needs one.")
+        .optional(
+            "tokens", &access_section::tokens,
+            "A list of bearer tokens. If there is one, all routes but those of health need one.")
         .optional("allow_anonymous", &access_section::allow_anonymous,
                   "Allows an address other than loopback without tokens, so that whoever reaches "
                   "it may do everything.")

@@ -37,6 +37,6 @@ install(TARGETS penstock_program ${libraries} EXPORT penstock-targets
     INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
 install(DIRECTORY ${public_include_dir}/penstock TYPE INCLUDE)
 install(EXPORT penstock-targets NAMESPACE penstock:: DESTINATION ${package_dir})
-write_basic_package_version_file(penstock-config-version.cmake COMPATIBILITY SameMinorVersion)
+write_basic_package_version_file(penstock-config-version.cmake COMPATIBILITY AnyNewerVersion)
 install(FILES cmake/penstock-config.cmake cmake/dependencies.cmake
     ${PROJECT_BINARY_DIR}/penstock-config-version.cmake DESTINATION ${package_dir})
