@@ -6,9 +6,32 @@
 #include "stages/search/index_reader.hpp"
 
 namespace penstock {
+namespace {
+
+/// UTF-8 has no such byte.
+constexpr char raw_mark = '\xFF';
+
+/// Leaves out those of the text's own asterisks that could be taken for a part of a mark.
+std::string marked(std::string_view snippet) {
+    std::string shown;
+    bool ends_in_own_asterisk = false;
+    for (const char c : snippet) {
+        if (c == raw_mark) {
+            shown.resize(shown.size() - (ends_in_own_asterisk ? 1 : 0));
+            shown += snippet_mark;
+            ends_in_own_asterisk = false;
+        } else if (c != '*' || !shown.ends_with('*')) {
+            shown += c;
+            ends_in_own_asterisk = c == '*';
+        }
+    }
+    return shown;
+}
+
+}  // namespace
 
 std::string search_json(const std::filesystem::path& data_dir, const search_request& request) {
-    const std::string mark(snippet_mark);
+    const std::string mark(1, raw_mark);
     const auto found = search::index_reader(data_dir, request.index)
                            .search(request.words, request.limit, request.offset, {mark, mark},
                                    request.with_attributes);
@@ -18,7 +41,7 @@ std::string search_json(const std::filesystem::path& data_dir, const search_requ
         hit.add("id", each.id)
             .add("score", json_view(fmt::format("{:.4g}", each.score)))
             .add("title", each.title)
-            .add("snippet", each.snippet)
+            .add("snippet", marked(each.snippet))
             .add("seq", each.seq)
             .add("epoch", each.epoch);
         if (request.with_attributes) {

@@ -111,6 +111,10 @@ exit_code test(const test_arguments& arguments, bool json) {
     std::size_t failed = 0;
     json_array_writer results;
     for (const auto& suite : load_suites(arguments)) {
+        // No case can show what these warn of, as stubs take no time.
+        for (const auto& each : suite.settings.warnings) {
+            fmt::print(stderr, "warning: {}\n", each);
+        }
         for (const auto& each : suite.cases) {
             const auto found = cases::differences_of(each, cases::rehearse(suite.settings, each));
             ++(found.empty() ? passed : failed);

@@ -54,3 +54,6 @@ export async function call(path, { query = {}, headers = {}, exact, ...options }
 }
 
 export const get = async (path, options) => (await call(path, options)).body;
+
+/** For a view that is polled, whose old figures must not stay while a request hangs. */
+export const impatient = (signal) => AbortSignal.any([signal, AbortSignal.timeout(4000)]);

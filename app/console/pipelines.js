@@ -1,7 +1,7 @@
 // The view of the whole deployment.
 
 import { addressOf } from "./address.js";
-import { get } from "./api.js";
+import { get, impatient } from "./api.js";
 import { h } from "./dom.js";
 import { number } from "./format.js";
 import { map } from "./map.js";
@@ -13,9 +13,7 @@ export const title = "Pipelines";
 export const lead = "Where records are, and what holds them up.";
 export const pause = 1000;
 
-const patienceMs = 4000;
-const ask = (path, signal) =>
-  get(path, { signal: AbortSignal.any([signal, AbortSignal.timeout(patienceMs)]) });
+const ask = (path, signal) => get(path, { signal: impatient(signal) });
 
 /** The status waits for the queue. The stages are worth showing without it. */
 function withoutStatus(error) {

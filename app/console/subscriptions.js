@@ -1,6 +1,6 @@
 // The view of a tenant's subscriptions, and of how their receivers are doing.
 
-import { ApiError, call } from "./api.js";
+import { ApiError, call, impatient } from "./api.js";
 import { h } from "./dom.js";
 import { counted, number } from "./format.js";
 import { badge, empty, facts, form, pager, time } from "./parts.js";
@@ -26,7 +26,7 @@ function health({ status, notification }) {
 /** Without the user, the password and the query, as a screen has onlookers. */
 function receiver(notification) {
   const { url, topic } = Object.values(notification).find((each) => each?.url) ?? {};
-  const shown = url?.replace(/\/\/[^/]*@/, "//").replace(/\?.*/s, "?…");
+  const shown = url?.replace(/\/\/[^/?#]*@/, "//").replace(/\?.*/s, "?…");
   return [shown, topic].filter(Boolean).join(" · ");
 }
 
@@ -59,7 +59,7 @@ export async function content({ tenant, offset }, signal) {
   const { body, headers } = await call("v2/subscriptions", {
     query: { limit, offset, options: "count" },
     headers: tenant ? { "Fiware-Service": tenant } : {},
-    signal,
+    signal: impatient(signal),
   });
   const total = Number(headers.get("Fiware-Total-Count"));
   if (total === 0) {

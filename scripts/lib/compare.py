@@ -144,9 +144,10 @@ def measure(program: str, way: Way, records: list[Record]) -> str:
 def main() -> None:
     records = price_changes()
     print(
-        f"{UPDATES} price changes of {PRODUCTS} products go through a web service that takes "
-        f"{SHORTEST_CALL * 1000:.0f} to {LONGEST_CALL * 1000:.0f} ms,\n"
-        f"and on to a shop that keeps whatever comes last. Concurrent is {CONCURRENCY} at once.\n"
+        f"{UPDATES} price changes of {PRODUCTS} products arrive in one burst, the best case for "
+        "skipping work.\nThey go through a web service that takes "
+        f"{SHORTEST_CALL * 1000:.0f} to {LONGEST_CALL * 1000:.0f} ms, and on to a shop that keeps "
+        f"whatever\ncomes last. Concurrent is {CONCURRENCY} at once.\n"
     )
     print(f"{'':36} {'Time':>9} {'Calls':>7} {'Stale products':>15}", flush=True)
     for way in WAYS:

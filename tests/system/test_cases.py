@@ -40,7 +40,7 @@ def differences(run):
 
     def start(config, **case):
         done = run(config, "--json", **case)
-        assert done.stderr == ""
+        assert all(line.startswith("warning: ") for line in done.stderr.splitlines())
         found = json.loads(done.stdout)["cases"][0]["differences"]
         assert done.returncode == (1 if found else 0)
         return [
@@ -277,7 +277,7 @@ def test_a_loose_dead_letter_leaves_a_stricter_one_its_match(differences):
 
 def test_what_a_script_prints_is_shown_on_request(run):
     stages = [{"script": "print('saw ' .. record.id)"}, SINK]
-    assert run(stages, dead_letters=[]).stderr == ""
+    assert "saw a" not in run(stages, dead_letters=[]).stderr
     assert "saw a" in run(stages, "--verbose", dead_letters=[]).stderr
 
 
@@ -313,6 +313,12 @@ def test_attachments_are_base64_text_or_files(differences, tmp_path):
 def test_what_keeps_a_case_from_showing_anything_fails_it(differences, stages, stubs, message):
     [found] = differences(stages, stubs=stubs, dead_letters=[])
     assert re.search(message, found)
+
+
+def test_a_missing_gate_is_warned_of_although_no_case_can_show_it(run):
+    done = run([HTTP, SINK], stubs={"http": {}}, dead_letters=[])
+    assert done.returncode == 0
+    assert "an older version can overwrite a newer one" in done.stderr
 
 
 def test_variables_come_from_the_file_alone(run):

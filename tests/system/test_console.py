@@ -166,7 +166,10 @@ def test_a_refused_replay_gives_its_reason(page, pipeline, receiver):
 def test_subscriptions_show_their_health_for_each_tenant(page, make_broker, make_subscriber):
     broker, well, ill = make_broker(), make_subscriber(), make_subscriber()
     ill.answer = lambda _: 503
-    broker.subscribe({"http": {"url": f"{well.url}?key=hush"}}, description="well")
+    broker.subscribe(
+        {"http": {"url": f"{well.url.removesuffix('/changes')}?to=a@b&key=hush"}},
+        description="well",
+    )
     broker.subscribe(ill, description="ill")
     broker.subscribe(well, description="paused", status="inactive")
     elsewhere = {"subject": {"entities": [{"id": "r"}]}, "notification": {"http": {"url": ill.url}}}
@@ -190,7 +193,7 @@ def test_subscriptions_show_their_health_for_each_tenant(page, make_broker, make
 
 def test_search_marks_matches_and_has_pages_and_indexes(page, pipeline):
     penstock = pipeline([*INDEXED, {"search_index": {"name": "few", "when": "n==3"}}])
-    penstock.push(*(put(f"r{n}", n=n, text="a water pump") for n in range(23)))
+    penstock.push(*(put(f"r{n}", n=n, text="**a** water *pump*") for n in range(23)))
     penstock.wait_idle()
     page.open(penstock, "search?q=pump")
     page.wait_for("1 to 20 of 23")
