@@ -99,7 +99,8 @@ for line in sys.stdin:
         file.writelines(f"      - {json.dumps(each)}\n" for each in stages)
     command = [root / PROGRAM, "run", service.config, "--until-idle", "--listen", "127.0.0.1:0"]
     tracer = ["strace", "--follow-forks", "--output", root / "trace"]
-    run(*tracer, *command, cwd=service.folder, env=os.environ | service.env, timeout=PATIENCE)
+    env = os.environ | service.env | dict(e.split("=") for e in unit_values(root, "Environment"))
+    run(*tracer, *command, cwd=service.folder, env=env, timeout=PATIENCE)
 
     lines = (service.folder / "out.jsonl").read_text().splitlines()
     written = {each["id"]: each["attributes"] for each in map(json.loads, lines)}

@@ -143,8 +143,9 @@ def test_changes_through_the_api_reach_a_pipeline(pipeline, back_ends, topic, re
     assert receiver.regressions() == []
 
 
-def test_the_readme_subscribes_to_changes_in_a_folder(make_penstock, tmp_path, subscriber):
-    example = (ROOT / "README.md").read_text().split("/v2/subscriptions --json '")[1].split("'")[0]
+def test_the_manual_subscribes_to_changes_in_a_folder(make_penstock, tmp_path, subscriber):
+    page = (ROOT / "docs" / "notifications.md").read_text()
+    example = page.split("/v2/subscriptions --json '")[1].split("'")[0]
     docs = tmp_path / "docs"
     docs.mkdir()
     penstock = make_penstock(ROOT / "configs" / "quickstart.yaml", {"DOCS": str(docs)}).start()
