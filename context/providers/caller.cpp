@@ -68,7 +68,6 @@ void caller::send(const requester& from, provider_call next, callback<provider_r
                        .body = std::move(next.body),
                        .timeout = std::max(left, duration(1)),
                        .max_reply_size = largest_reply};
-    std::call_once(client_started_, [this] { client_ = std::make_unique<http::client>(policy_); });
     client_->send(std::move(request),
                   [this, identity, done = std::move(done)](http::call_result result) mutable {
                       leave(identity);
@@ -87,6 +86,12 @@ std::optional<provider_fault> caller::enter(const requester& from, std::size_t i
         return provider_fault{
             fmt::format("the request has passed {} brokers, which is taken for a loop", most_hops),
             true};
+    }
+    try {
+        std::call_once(client_started_,
+                       [this] { client_ = std::make_unique<http::client>(policy_); });
+    } catch (const std::runtime_error& fault) {
+        return provider_fault{fault.what()};
     }
     const std::scoped_lock lock(mutex_);
     if (under_way_.size() >= most_under_way) {
