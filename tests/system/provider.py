@@ -1,4 +1,4 @@
-"""A context provider whose answers a test decides."""
+"""A context provider whose answers a test decides, and the requests that tests forward to it."""
 
 import json
 import threading
@@ -6,11 +6,30 @@ from dataclasses import dataclass
 
 from stub_server import StubServer
 
+ANY = {"idPattern": ".*", "type": "T"}
+
 
 def entity(name, kind="T", **values):
     """In the normalized form."""
     attributes = {k: {"type": "Number", "value": v, "metadata": {}} for k, v in values.items()}
     return {"id": name, "type": kind, **attributes}
+
+
+def listed(broker, query=""):
+    return {each.pop("id"): each for each in broker.get(f"/entities?options=keyValues{query}")}
+
+
+def patch(broker, name, **values):
+    return broker.call("PATCH", f"/entities/{name}/attrs?options=keyValues", values)
+
+
+def fault(reply):
+    return reply.status, reply.json["error"]
+
+
+def update_of(name, action="update", **values):
+    given = {key: {"value": value} for key, value in values.items()}
+    return {"actionType": action, "entities": [{"id": name, "type": "T", **given}]}
 
 
 @dataclass
